@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import integrate
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY
 
@@ -37,9 +38,9 @@ class Decay(NamedTuple):
 
 
 @cache
-def _table() -> tuple[Array, Array, Array]:
-    """Evenly spaced logarithms of the time left, in the solution's own unit; the fields of `Decay` there,
-    shape (4, times); and their change from each time to the next."""
+def _table() -> tuple[Array, Array]:
+    """Evenly spaced logarithms of the time left, in the solution's own unit, and the fields of `Decay`
+    there: shape (4, times)."""
     e = np.geomspace(1e-4, 0.8, 8 * _ROWS)
     w = (e ** (12 / 19) * (1 + 121 / 304 * e**2) ** (870 / 2299) / (1 - e**2)) ** -1.5
     pace = w ** (8 / 3) * (1 + 73 / 24 * e**2 + 37 / 96 * e**4) / (1 - e**2) ** 3.5
@@ -55,8 +56,7 @@ def _table() -> tuple[Array, Array, Array]:
     advance = to_come(w ** (5 / 3) / (1 - e**2), 5 / 3) * circular
     grid = np.linspace(np.log(time[0]), np.log(time[-1]), _ROWS)
     e, phase, advance = (np.interp(grid, np.log(time), column) for column in (e, phase, advance))
-    rows = np.array([e, phase, np.gradient(phase, grid), advance])
-    return grid, rows, np.diff(rows)
+    return grid, np.array([e, phase, np.gradient(phase, grid), advance])
 
 
 def decay(eccentricity: Array, time_left: Array) -> Decay:
@@ -66,8 +66,19 @@ def decay(eccentricity: Array, time_left: Array) -> Decay:
     >>> decay(np.array([0.3]), np.array([[30 * DAY, DAY]])).eccentricity.round(2)
     array([[0.3 , 0.08]])
     """
-    grid, rows, changes = _table()
+    grid, rows = _table()
     log_time = np.interp(eccentricity, rows[0], grid)[:, None] + np.log(time_left / REFERENCE_TIME)
-    position = ((log_time - grid[0]) / (grid[1] - grid[0])).clip(0, _ROWS - 1.001)
-    below = position.astype(np.intp)
-    return Decay(*(rows.take(below, axis=1) + changes.take(below, axis=1) * (position - below)))
+    return Decay(*_interpolate(rows, (log_time - grid[0]) / (grid[1] - grid[0])))
+
+
+@compiled
+def _interpolate(rows: Array, positions: Array) -> Array:
+    """Each row at these fractional indices, which have two dimensions. Beyond its ends a row stays level."""
+    values = np.empty((len(rows), *positions.shape))
+    for i, j in np.ndindex(positions.shape):
+        position = min(positions[i, j], _ROWS - 1.001) if positions[i, j] > 0 else 0.0
+        below = int(position)
+        for field in range(len(rows)):
+            low, high = rows[field, below], rows[field, below + 1]
+            values[field, i, j] = low + (high - low) * (position - below)
+    return values

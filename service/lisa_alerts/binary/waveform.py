@@ -15,6 +15,7 @@ from lisabeta.waveforms.bbh.pyIMRPhenomD import IMRPhenomDh22AmpPhase
 from numpy.polynomial import chebyshev
 
 from lisa_alerts.binary.eccentricity import decay
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
 
@@ -28,6 +29,7 @@ _AXES = (np.log(ETA_RANGE), np.array(SPIN_RANGE))
 _DEGREES = (6, 9)
 _SHAPES = 10
 _LOG_TIMES = np.linspace(np.log(40.0), np.log(1e8), 448)  # time left, in chirp masses
+_SHORTEST, _LONGEST = np.exp(_LOG_TIMES[[1, -2]]).tolist()  # that the table can interpolate
 
 
 class Binary(NamedTuple):
@@ -98,14 +100,33 @@ def _coefficients() -> tuple[Array, Array]:
     return np.linalg.solve(_basis(eta, spin), (amounts * sizes)[:, :_SHAPES]), shapes[:_SHAPES]
 
 
+@compiled
+def _look_up(table: Array, log_time: Array, leading: Array) -> tuple[Array, Array]:
+    """The leading phase plus each binary's correction, and the derivative of that in log chirp mass.
+
+    The correction is a parabola through the three nearest entries in the binary's row of the table.
+    """
+    phase, per_mass = np.empty_like(leading), np.empty_like(leading)
+    first, spacing = _LOG_TIMES[0], _LOG_TIMES[1] - _LOG_TIMES[0]
+    for row in range(len(table)):
+        for k in range(log_time.shape[1]):
+            position = (log_time[row, k] - first) / spacing
+            nearest = min(max(int(position + 0.5), 1), table.shape[1] - 2)
+            before, value, after = table[row, nearest - 1], table[row, nearest], table[row, nearest + 1]
+            offset = position - nearest
+            slope, bend = (after - before) / 2, (after + before - 2 * value) * offset
+            phase[row, k] = leading[row, k] + value + (slope + bend / 2) * offset
+            per_mass[row, k] = -5 / 8 * leading[row, k] - (slope + bend) / spacing
+    return phase, per_mass
+
+
 class Inspirals:
     """The quadrupole of binaries with these mass ratios, spins and eccentricities, of shape (binaries,)."""
 
     def __init__(self, eta: Array, spin: Array, eccentricity: Array | None = None) -> None:
         self._eccentricity = eccentricity if eccentricity is not None and eccentricity.any() else None
         amounts, shapes = _coefficients()
-        self._table = (_basis(eta, spin) @ amounts @ shapes).ravel()
-        self._rows = np.arange(len(eta))[:, None] * len(_LOG_TIMES)
+        self._table = _basis(eta, spin) @ amounts @ shapes
 
     def __call__(self, chirp_mass: Array, time_left: Array) -> tuple[Array, Array]:
         """Phase in radians and frequency in Hz, at times before merger of shape (binaries, times).
@@ -116,21 +137,10 @@ class Inspirals:
 
     def with_derivative(self, chirp_mass: Array, time_left: Array) -> tuple[Array, Array, Array]:
         """The same, and the derivative of the phase in the logarithm of the chirp mass."""
-        unit = SOLAR_MASS * chirp_mass[:, None]
-        first, spacing = _LOG_TIMES[0], _LOG_TIMES[1] - _LOG_TIMES[0]
-        scaled = (time_left / unit).clip(math.exp(_LOG_TIMES[1]), math.exp(_LOG_TIMES[-2]))
+        unit = SOLAR_MASS * np.broadcast_to(chirp_mass, len(self._table))[:, None]
+        scaled = np.minimum(np.maximum(time_left / unit, _SHORTEST), _LONGEST)
         log_time = np.log(scaled)
-        position = (log_time - first) / spacing
-        nearest = np.rint(position)
-        offset, cells = position - nearest, self._rows + nearest.astype(np.intp)
-        before, value, after = (self._table.take(cells + k) for k in (-1, 0, 1))
-        slope, bend = (
-            (after - before) / 2,
-            (after + before - 2 * value) * offset,
-        )  # of a parabola through them
-        leading = _leading_phase(log_time)
-        phase = leading + value + (slope + bend / 2) * offset
-        per_mass = -5 / 8 * leading - (slope + bend) / spacing
+        phase, per_mass = _look_up(self._table, log_time, _leading_phase(log_time))
         per_time = per_mass
         if self._eccentricity is not None:
             stretch = decay(self._eccentricity, scaled * unit)
@@ -152,9 +162,29 @@ def evolve(binary: Binary, times: Array) -> tuple[Array, Array]:
 
 
 def phasor(phase: Array) -> Array:
-    """exp(i phase) in single precision, which is ten times faster, for phases of any size."""
-    turns = phase * (0.5 / np.pi)
-    reduced = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
-    result = np.empty(phase.shape, np.complex64)
-    result.real, result.imag = np.cos(reduced), np.sin(reduced)
-    return result
+    """exp(i phase) in single precision, which is many times faster, for phases of any size.
+
+    >>> phasor(np.array([0.0, 1e6 * np.pi + np.pi / 2])).round(5) + 0
+    array([1.+0.j, 0.+1.j], dtype=complex64)
+    """
+    return _phasor(np.ascontiguousarray(phase, float).ravel()).view(np.complex64).reshape(phase.shape)
+
+
+# Taylor's series, to 1e-7 for angles within a quarter turn of zero. The highest power comes first.
+_COSINE = tuple(np.float32((-1) ** k / math.factorial(2 * k)) for k in range(6, -1, -1))
+_SINE = tuple(np.float32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6, -1, -1))
+
+
+@compiled
+def _phasor(phase: Array) -> Array:
+    """Real and imaginary parts in turn. A call of the C library's sine could not use vector instructions."""
+    parts = np.empty(2 * len(phase), np.float32)
+    for i in range(len(phase)):
+        turns = phase[i] / (2 * np.pi)
+        half = np.float32(np.pi * (turns - np.rint(turns)))
+        cosine = sine = np.float32(0)
+        for k in range(len(_COSINE)):
+            cosine, sine = cosine * (half * half) + _COSINE[k], sine * (half * half) + _SINE[k]
+        sine *= half
+        parts[2 * i], parts[2 * i + 1] = cosine * cosine - sine * sine, np.float32(2) * sine * cosine
+    return parts

@@ -37,7 +37,10 @@ _POINTS = 200_000  # each time that a tile is searched
 _LIGHT = {0.5 * DAY: 6e5, 4 * DAY: 3e5}  # solar masses under which a binary is rarely first seen so late
 FAR_PERIOD = 4
 """Binaries more than four days from merger gain a few per cent in this many searches."""
-_PERIODS = {0.5 * DAY: 1, 4 * DAY: 1, HORIZON: FAR_PERIOD}  # by most time left
+_PERIODS = {0.5 * DAY: 1, 4 * DAY: 2, HORIZON: FAR_PERIOD}  # by most time left
+# From this chirp mass a binary is often first seen in its last day, when its squared SNR grows by a fifth
+# in one search. Its tiles are small, so those within four days are searched every time.
+_SUDDEN = 8e5
 
 
 @dataclass(frozen=True)
@@ -134,7 +137,7 @@ def _tile(masses: tuple[float, float], time_left: tuple[float, float], rng: np.r
         eta[picks],
         spin[picks],
         turns=math.ceil(len(picks) * size / points),
-        period=_PERIODS[latest],
+        period=1 if middle > _SUDDEN and latest < HORIZON else _PERIODS[latest],
         prior=math.log(heavy / light) * math.log(time_weight(latest) / time_weight(earliest)),
     )
 

@@ -10,6 +10,7 @@ from scipy import fft
 from lisa_alerts.binary.response import response, typical_noise
 from lisa_alerts.binary.waveform import LAST_ORBITS, Inspirals, phasor
 from lisa_alerts.coherent.placement import HORIZON, Tile, place
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 from lisa_alerts.core.units import HOUR, SOLAR_MASS
@@ -77,8 +78,8 @@ class Templates:
 
         edges = _nodes(grid, _PIECES)
         self._edges = grid[edges] + spacing / 2
-        self._norm_times = self.times_left[_nodes(self.times_left, _NORMS)]
-        self._spread = _interpolation(self._norm_times, self.times_left[:, None], np.ones(1))
+        self._norm_lags = _nodes(self.times_left, _NORMS)
+        self._norm_times = self.times_left[self._norm_lags]
         batch = max(1, _BATCH_POINTS // tile.size)
         made = [self._make(slice(i, i + batch), grid[1:], edges) for i in range(0, len(tile.eta), batch)]
         self._conjugates, self._power, self._pitch = (
@@ -125,9 +126,11 @@ class Templates:
         return Weighting(spectrum, energy)
 
     def exposure(self, stretches: Iterable[tuple[int, int]]) -> Array:
-        """The matrix that takes energies to norms, for data in these stretches.
+        """The matrix that takes energies to norms, for data in these stretches: shape (edges, norm times).
 
-        A stretch is the number of samples from its start, and from its end, to the end of the data.
+        A stretch is the number of samples from its start, and from its end, to the end of the data. Let E(x)
+        be a template's energy up to x seconds before its merger. If that merger is t seconds after the end
+        of the data, a stretch from a to b seconds before that end holds the energy E(t + b) - E(t + a).
         """
         ages = [0, *(min(age, self.history) for pair in stretches if pair[1] < self.history for age in pair)]
         # The first term is a floor, which keeps the ratio quiet where a gap hides nearly all of a template.
@@ -139,22 +142,58 @@ class Templates:
         return slice(turn // self.tile.period % self.tile.turns, None, self.tile.turns)
 
     def correlate(self, data_spectrum: Array, weighting: Weighting, exposure: Array, turn: int) -> Array:
-        """One channel's squared SNR, shape (chosen templates, merger times)."""
+        """One channel's squared SNR, shape (chosen templates, merger times).
+
+        For the whitened data d, and a whitened complex template h that merges at t, that is
+        |sum of d conj(h)|^2 over half the sum of |h|^2, where both sums run over the usable samples.
+        """
         weighted = data_spectrum[self.tile.bins] * weighting.spectrum.conj()
-        conjugates = self._conjugates[self.chosen(turn)]
-        energy = weighting.energy[self.chosen(turn)]
-        squared: Array = (1 / (energy @ exposure + 1e-20)) @ self._spread
+        chosen = np.arange(len(self._conjugates))[self.chosen(turn)]
+        energy = weighting.energy[chosen]
+        inverse_norms = 1 / (energy @ exposure + 1e-20)
         # For a past merger the norm would jump at each gap; the whole template's errs on the safe side.
-        squared[:, : self.past] = 1 / (energy[:, :1] + 1e-20)
+        inverse_whole = 1 / (energy[:, 0] + 1e-20)
+        squared = np.empty((len(chosen), len(self.times_left)), np.float32)
         batch = max(4, _BATCH_POINTS // self.tile.size // 4 * 4)
-        work = np.empty((batch, self.tile.size), np.complex64)
-        for start in range(0, len(conjugates), batch):
-            rows = work[: len(conjugates) - start]
-            np.multiply(conjugates[start : start + batch], weighted, out=rows[:, : len(weighted)])
-            rows[:, len(weighted) :] = 0
-            overlap = fft.ifft(rows, norm="forward", overwrite_x=True)[:, self._lags]
-            squared[start : start + batch] *= np.square(np.abs(overlap))
+        for rows in (slice(start, start + batch) for start in range(0, len(chosen), batch)):
+            products = _products(self._conjugates, chosen[rows], weighted, self.tile.size)
+            overlaps = fft.ifft(products, norm="forward", overwrite_x=True)
+            norms = inverse_norms[rows], self._norm_lags, inverse_whole[rows], self.past
+            _normalise(overlaps.view(np.float32), self._lags.start, *norms, squared[rows])
         return squared
+
+
+@compiled
+def _products(conjugates: Array, chosen: Array, weighted: Array, size: int) -> Array:
+    """The chosen rows times the data's spectrum, padded with zeros to this size."""
+    products = np.empty((len(chosen), size), np.complex64)
+    for row in range(len(chosen)):
+        conjugate, product = conjugates[chosen[row]], products[row]
+        for k in range(len(weighted)):
+            product[k] = conjugate[k] * weighted[k]
+        product[len(weighted) :] = 0
+    return products
+
+
+@compiled
+def _normalise(
+    overlaps: Array, first: int, inverse_norms: Array, nodes: Array, inverse_whole: Array, past: int, out: Array
+) -> None:
+    """Write |overlap|^2 / norm, from the lag `first` on. `overlaps` has real and imaginary parts in turn.
+
+    The inverse norm is a broken line through the nodes, but for the `past` first lags.
+    """
+    for row in range(len(out)):
+        parts, squared = overlaps[row, 2 * first :], out[row]
+        squared[-1] = inverse_norms[row, -1]
+        for k in range(len(nodes) - 1):
+            piece, value = squared[nodes[k] : nodes[k + 1]], inverse_norms[row, k]
+            slope = (inverse_norms[row, k + 1] - value) / np.float32(len(piece))
+            for lag in range(len(piece)):
+                piece[lag] = value + slope * np.float32(np.int32(lag))
+        squared[:past] = inverse_whole[row]
+        for lag in range(len(squared)):
+            squared[lag] *= parts[2 * lag] ** 2 + parts[2 * lag + 1] ** 2
 
 
 @cache

@@ -4,12 +4,15 @@ The instrument's noise can jump, which changes the whole band at once. The Galax
 orbit, so its power in A and in E, and their correlation, drift over days.
 """
 
+import math
 from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
+from lisa_alerts.conditioning.bands import band_gains, rescale
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import STEP
 
@@ -25,7 +28,6 @@ _LEAST_JUMP = 1.35  # in power; the Galaxy alone moves the witness by less
 _RISE, _FALL = 8.0, 18.0
 _MOST_JUMPS = 8
 
-_GALAXY_BAND = (3.5e-4, 3e-3)  # Hz in which the Galaxy outweighs the instrument's noise
 _SLOW_BLOCK = 72  # samples: an hour
 _FRAME = 4 * _SLOW_BLOCK  # resolves 0.07 mHz
 _LOUD_PIXEL = 7.0  # times the mean of A and E together, which noise passes once in 80,000 pixels
@@ -40,15 +42,18 @@ def jump_weights(white: Array, usable: Array) -> Array:
 
 def _jump_weights(white: Array, usable: Array) -> Array:
     count, skipped = len(white), len(white) % _BLOCK
-    good = np.flatnonzero(usable[skipped:].reshape(-1, _BLOCK).all(axis=1))
+    is_whole = np.ones(count // _BLOCK, bool)
+    is_whole[np.flatnonzero(~usable[skipped:]) // _BLOCK] = False
+    good = np.flatnonzero(is_whole)
     if not len(good):
         return np.ones(count, np.float32)
-    power = np.square(white[skipped:].reshape(-1, _BLOCK) @ _WITNESS, dtype=float).mean(axis=1)[good] + 1e-6
+    parts = white[skipped:].reshape(-1, _BLOCK) @ _WITNESS
+    power = np.einsum("ij,ij->i", parts, parts)[good].astype(float) / _WITNESS.shape[1] + 1e-6
     calm = power <= _BURST * ndimage.median_filter(power, 9, mode="nearest")
     good, power = good[calm], power[calm]
 
     total, edges = np.r_[0, np.cumsum(power)], [0, len(good)]
-    while len(edges) < _MOST_JUMPS + 2 and (jump := _clearest_jump(total, edges)):
+    while len(edges) < _MOST_JUMPS + 2 and (jump := _clearest_jump(total, np.array(edges))):
         edges = sorted([*edges, jump])
     level = np.ones(count // _BLOCK + 1)  # the first is for the samples before the first whole block
     for start, jump, stop in zip(edges, edges[1:], edges[2:], strict=False):
@@ -58,25 +63,23 @@ def _jump_weights(white: Array, usable: Array) -> Array:
     return (level**-0.5).astype(np.float32).repeat(_BLOCK)[-count:]
 
 
-def _clearest_jump(total: Array, edges: list[int]) -> int | None:
-    """The first block after a further jump, given the cumulative power and the jumps found so far."""
-    split, lengths = np.arange(edges[-1]), np.diff(edges)
-    left = np.minimum(split - np.repeat(edges[:-1], lengths), _REACH)
-    right = np.minimum(np.repeat(edges[1:], lengths) - split, _REACH)
-    before, after = total[:-1] - total[split - left], total[split + right] - total[:-1]
-    ratio = np.maximum(after * left, 1e-9) / np.maximum(before * right, 1e-9)
-    split = np.flatnonzero((ratio > _LEAST_JUMP) | (ratio < 1 / _LEAST_JUMP))
-    left, right, ratio = left[split], right[split], ratio[split]
-    # Blocks are Gamma variables of shape 6; this tests two scales against one.
-    evidence = 6 * ((left + right) * np.log((left + right * ratio) / (left + right)) - right * np.log(ratio))
-    evidence /= np.where(ratio > 1, _RISE, _FALL)
-    return int(split[np.argmax(evidence)]) if evidence.max(initial=0) > 1 else None
-
-
-def _band_gains(frequency: Array) -> Array:
-    """The filters for the band below the Galaxy's and for the Galaxy's, shape (2, frequencies)."""
-    low, high = (1 / (1 + np.square(np.square(frequency / edge))) for edge in _GALAXY_BAND)
-    return np.array([low, high - low])
+@compiled
+def _clearest_jump(total: Array, edges: Array) -> int:
+    """The first block after a further jump, or 0, given the cumulative power and the jumps found so far."""
+    clearest, highest = 0, 1.0
+    for k in range(len(edges) - 1):
+        for split in range(edges[k] + 1, edges[k + 1]):
+            left, right = min(split - edges[k], _REACH), min(edges[k + 1] - split, _REACH)
+            before, after = total[split] - total[split - left], total[split + right] - total[split]
+            ratio = max(after * left, 1e-9) / max(before * right, 1e-9)
+            if 1 / _LEAST_JUMP <= ratio <= _LEAST_JUMP:
+                continue
+            # Blocks are Gamma variables of shape 6; this tests two scales against one.
+            both = (left + right) * math.log((left + right * ratio) / (left + right))
+            evidence = 6 * (both - right * math.log(ratio)) / (_RISE if ratio > 1 else _FALL)
+            if evidence > highest:
+                clearest, highest = split, evidence
+    return clearest
 
 
 def _pixels(white: Array, usable: Array) -> tuple[Array, Array]:
@@ -90,8 +93,9 @@ def _pixels(white: Array, usable: Array) -> tuple[Array, Array]:
     )
     spectra, expected = fft.rfft(frames), np.square(masks).sum(axis=2, keepdims=True)
     loud = np.square(np.abs(spectra)).sum(axis=0) > _LOUD_PIXEL * expected.sum(axis=0)
-    kept = ~ndimage.binary_dilation(loud, np.ones((1, 3)))
-    return spectra * kept / np.sum(window**2) ** 0.5, expected * kept / np.sum(window**2)
+    kept = ~ndimage.maximum_filter1d(loud, 3, mode="constant")
+    norm = np.sum(window**2)
+    return spectra * (kept / np.sqrt(norm)), expected * (kept / norm)
 
 
 class Drift(State):
@@ -112,7 +116,7 @@ class Drift(State):
         `clean` data, from which the sources have been subtracted.
         """
         spectra, expected = _pixels(white, usable)
-        low, galaxy = np.square(_band_gains(fft.rfftfreq(_FRAME, STEP)))
+        low, galaxy = np.square(band_gains(fft.rfftfreq(_FRAME, STEP)))
         power = np.square(np.abs(spectra))
 
         def total(values: Array, band: Array, hours: int) -> Array:
@@ -146,17 +150,4 @@ class Drift(State):
 
     def undo(self, white: Array, first: int) -> Array:
         """Whitened A and E, shape (2, n), from sample `first` on, rescaled and unmixed."""
-        start, count = first - self.first, white.shape[1]
-        size = fft.next_fast_len(count + 2 * _FRAME, real=True)
-        gains = _band_gains(fft.rfftfreq(size, STEP).astype(np.float32))
-        low, galaxy = fft.irfft(fft.rfft(white, size) * gains[:, None], size, overwrite_x=True)[..., :count]
-        hours = np.arange(start // _SLOW_BLOCK, (start + count) // _SLOW_BLOCK + 1)
-
-        def each_sample(hourly: Array) -> Array:
-            samples = hourly.take(hours, axis=-1, mode="clip").repeat(_SLOW_BLOCK, axis=-1)
-            return samples[..., start % _SLOW_BLOCK :][..., :count]
-
-        change = each_sample(self.mixing - np.eye(2, dtype=np.float32)[..., None])
-        return np.asarray(
-            white + each_sample(self.low - 1) * low + change[:, 0] * galaxy[0] + change[:, 1] * galaxy[1]
-        )
+        return rescale(white, self.low, self.mixing, first - self.first, _SLOW_BLOCK)

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, ndimage
 
+from lisa_alerts.conditioning.whitening import causal_filter
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import STEP, decimation_gain
 from lisa_alerts.core.units import DAY
@@ -50,23 +52,42 @@ def burg(differences: Array, order: int) -> Array:
     taps = np.zeros(order + 1)
     if usable.sum() < _SAMPLES_PER_TAP * 8 or scale == 0:
         return taps
-    forward = backward = np.where(usable, differences / scale, 0)
-    predictor = np.ones(1)
+    mask, forward = usable.astype(float), np.where(usable, differences / scale, 0)
+    backward, predictor, count = forward.copy(), np.ones(1), int(usable.sum())
     for stage in range(1, order + 1):
-        longer = usable[1:] & usable[:-1]
-        if np.count_nonzero(longer) < _SAMPLES_PER_TAP * stage:
+        # The errors are shifted against each other by their views, and renewed in place.
+        reflection, longer = _burg_stage(forward[stage:], backward[:-stage], mask, _SAMPLES_PER_TAP * stage)
+        if longer < _SAMPLES_PER_TAP * stage:
             break
-        usable = longer
-        forward, backward = forward[1:] * usable, backward[:-1] * usable
-        reflection = -2 * (forward @ backward) / (forward @ forward + backward @ backward)
         if not abs(reflection) < 1 - 1e-12:  # a noiseless series is nothing to search in
             return taps
-        forward, backward = forward + reflection * backward, backward + reflection * forward
-        predictor = np.r_[predictor, 0] + reflection * np.r_[0, predictor[::-1]]
-    count, fitted = np.count_nonzero(usable), len(predictor)
-    variance = forward @ forward / count * (count + fitted) / (count - fitted)  # Akaike: of new samples
+        count, predictor = longer, np.append(predictor, 0) + reflection * np.append(0, predictor[::-1])
+    fitted, errors = len(predictor), forward[len(predictor) - 1 :]
+    variance = errors @ errors / count * (count + fitted) / (count - fitted)  # Akaike: of new samples
     taps[:fitted] = predictor / (scale * np.sqrt(variance))
     return taps
+
+
+@compiled
+def _burg_stage(forward: Array, backward: Array, mask: Array, least: int) -> tuple[float, int]:
+    """The next reflection coefficient, and the number of samples that it is from.
+
+    `mask` is 1 where the last stage had its errors. It and they move on to this stage, if it has `least`.
+    """
+    product = power = count = 0.0
+    for i in range(len(forward)):
+        both = mask[i] * mask[i + 1]
+        product += both * forward[i] * backward[i]
+        power += both * (forward[i] ** 2 + backward[i] ** 2)
+        count += both
+    reflection = -2 * product / power
+    if count >= least:
+        for i in range(len(forward)):
+            both, ahead, behind = mask[i] * mask[i + 1], forward[i], backward[i]
+            mask[i] = both
+            forward[i] = both * (ahead + reflection * behind)
+            backward[i] = both * (behind + reflection * ahead)
+    return reflection, int(count)
 
 
 def spectrum_of(taps: Array) -> Array:
@@ -136,7 +157,7 @@ def _loud(series: Array) -> Array:
     power = np.where(usable, series, 0) ** 2
     blocks = np.add.reduceat(power, np.arange(0, len(power), _BLOCK)).repeat(_BLOCK)[: len(power)]
     loud = blocks > _LOUD_BLOCK * np.median(blocks[usable][::_BLOCK])
-    return np.asarray(ndimage.maximum_filter1d(loud, _BLOCK))
+    return np.asarray(ndimage.maximum_filter1d(loud, _BLOCK) if loud.any() else loud)
 
 
 def fit_filter(differences: Array, order: int) -> Array:
@@ -149,7 +170,7 @@ def fit_filter(differences: Array, order: int) -> Array:
     for _ in range(2):
         if not (taps := burg(np.where(loud, np.nan, differences), _ROUGH_ORDER)).any():
             return np.zeros(order + 1)
-        white = np.convolve(differences, np.trim_zeros(taps, "b"))[: len(differences)]
+        white = causal_filter(differences, np.trim_zeros(taps, "b"))
         white[:_ROUGH_ORDER] = np.nan
         loud = _loud(white)
     usable = ~(np.isnan(white) | loud)

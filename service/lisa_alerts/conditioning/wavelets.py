@@ -9,14 +9,15 @@ A binary's wave reaches them out of phase, unless it is seen edge-on. So all wav
 share one real direction in the plane of A and E, and what lies across it speaks against a glitch.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
 WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128)
@@ -57,24 +58,49 @@ def _quadratures(offsets: Array, width: float, cycles: Array) -> Array:
 
 
 @cache
-def _kernels(width: int) -> tuple[Array, Array]:
-    """The quadratures at one width, and their three products, as columns."""
+def _kernels(width: int) -> Array:
+    """The quadratures at one width: shape (2, cycles, offsets)."""
     reach = math.ceil(_REACH * width)
-    cos, sin = _quadratures(np.arange(-reach, reach + 1), width, _CYCLES[: 4 * width + 1])
-    return np.vstack([cos, sin]).T.copy(), np.vstack([cos * cos, cos * sin, sin * sin]).T.copy()
+    return _quadratures(np.arange(-reach, reach + 1), width, _CYCLES[: 4 * width + 1])
 
 
-def _powers(cos: Array, sin: Array, gram: Sequence[Array]) -> tuple[Array, Array]:
-    """The power along the best direction and across it, from each channel's products with the quadratures."""
-    cc, cs, ss = gram
-    # The floor keeps the ratios quiet where a hole hides nearly all of a quadrature.
-    cc = cc + 1e-3
-    first = cos / np.sqrt(cc)
-    second = (sin - cos * (cs / cc)) / np.sqrt(ss - cs * cs / cc + 1e-3)
-    total = np.square(first).sum(axis=0) + np.square(second).sum(axis=0)
-    area = first[0] * second[1] - first[1] * second[0]
-    gap = np.sqrt(np.maximum(total * total - 4 * area * area, 0))
+@compiled
+def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, float]:
+    """The power along the best direction in A and E, and across it, of one pair of quadratures.
+
+    `data` holds A, E and the mask of usable samples; the quadratures begin at its sample `start`.
+    """
+    low, high = max(0, -start), min(len(cos), data.shape[1] - start)
+    a, e, mask, cos, sin = data[0, start + low :], data[1, start + low :], data[2, start + low :], cos[low:], sin[low:]
+    ac = ec = as_ = es = cc = cs = ss = 0.0
+    for i in range(high - low):
+        c, s = cos[i] * mask[i], sin[i] * mask[i]
+        ac, ec, as_, es = ac + a[i] * c, ec + e[i] * c, as_ + a[i] * s, es + e[i] * s
+        cc, cs, ss = cc + c * c, cs + c * s, ss + s * s
+    # The floors keep the ratios quiet where a hole hides nearly all of a quadrature.
+    cc += 1e-3
+    as_, es, ss = as_ - ac * cs / cc, es - ec * cs / cc, ss - cs * cs / cc + 1e-3  # now orthogonal to cos
+    total = (ac * ac + ec * ec) / cc + (as_ * as_ + es * es) / ss
+    gap = math.sqrt(max(total * total - 4 * (ac * es - ec * as_) ** 2 / (cc * ss), 0.0))
     return (total + gap) / 2, (total - gap) / 2
+
+
+@compiled
+def _scan(data: Array, kernels: Array, centres: Array, least: float) -> Array:
+    """A row for each centre whose best kernel beats `least` and the two centres either side.
+
+    The columns are the centre, the kernel's index, and its power along and across.
+    """
+    best = np.zeros((len(centres), 4))
+    for row, centre in enumerate(centres):
+        for k in range(kernels.shape[1]):
+            power, across = _powers(data, kernels[0, k], kernels[1, k], centre - kernels.shape[2] // 2)
+            if power > best[row, 2]:
+                best[row, 0], best[row, 1], best[row, 2], best[row, 3] = centre, k, power, across
+    is_peak = np.zeros(len(centres), np.bool_)
+    for row in range(len(centres)):
+        is_peak[row] = best[row, 2] > least and best[row, 2] == best[max(0, row - 2) : row + 3, 2].max()
+    return best[is_peak]
 
 
 def scan(
@@ -84,25 +110,11 @@ def scan(
 
     `white` has shape (2, n), and `usable` (n,).
     """
-    margin = math.ceil((_REACH + _AHEAD) * max(widths)) + 1
-    padded = np.zeros((3, white.shape[1] + 2 * margin))
-    padded[:2, margin:-margin], padded[2, margin:-margin] = white * usable, usable
+    data = np.vstack([white, usable], dtype=float)
     for width in widths:
-        quadratures, squares = _kernels(width)
-        centres = range(since, white.shape[1] + _AHEAD * width, width)
-        if not centres:
-            continue
-        frames = sliding_window_view(padded[:, margin - len(squares) // 2 :], len(squares), axis=1)
-        frames = np.ascontiguousarray(frames[:, centres.start : centres.stop : width])
-        products, gram, count = frames[:2] @ quadratures, frames[2] @ squares, squares.shape[1] // 3
-        power, across = _powers(
-            products[..., :count], products[..., count:], [gram[:, k * count :][:, :count] for k in range(3)]
-        )
-        best = power.max(axis=1)
-        for row in np.flatnonzero(best > least).tolist():
-            if best[row] == best[max(0, row - 2) : row + 3].max():
-                k = int(np.argmax(power[row]))
-                yield Wavelet(centres[row], width, float(_CYCLES[k]), float(best[row]), float(across[row, k]))
+        centres = np.arange(since, white.shape[1] + _AHEAD * width, width)
+        for centre, k, power, across in _scan(data, _kernels(width), centres, float(least)).tolist():
+            yield Wavelet(centre, width, float(_CYCLES[int(k)]), power, across)
 
 
 def loudest(white: Array, usable: Array, widths: Sequence[int], least: float) -> float:
@@ -128,18 +140,21 @@ def extent(wavelet: Wavelet, white: Array, usable: Array) -> tuple[int, int]:
 
 def refine(wavelet: Wavelet, white: Array, usable: Array) -> Wavelet:
     """The best wavelet between this one and its neighbours in the scan."""
+    data = np.vstack([white, usable], dtype=float)
     for step in (0.36, 0.18):
         centre, width, cycles = wavelet[:3]
         reach = _REACH * 1.5 * width
         at = np.arange(max(0, math.floor(centre - reach)), min(len(usable), math.ceil(centre + reach)))
-        for other_centre in (centre - step * width, centre, centre + step * width):
-            for other_width in (width * 2**-step, width, width * 2**step):
-                tones = (cycles + step / 8 * np.arange(-1, 2)) * other_width / width
-                cos, sin = _quadratures(at - other_centre, other_width, tones) * usable[at]
-                gram = [(a * b).sum(axis=1) for a, b in ((cos, cos), (cos, sin), (sin, sin))]
-                power, across = _powers(white[:, at] @ cos.T, white[:, at] @ sin.T, gram)
-                if power[k := int(np.argmax(power))] > wavelet.power:
-                    wavelet = Wavelet(other_centre, other_width, float(tones[k]), power[k], across[k])
+        tones = (cycles + step / 8 * np.arange(-1, 2)) / width  # cycles a sample
+        phases = 2 * np.pi * np.outer(tones, at - centre)
+        carriers = np.array([np.cos(phases), np.sin(phases)])
+        centres, widths = centre + step * width * np.arange(-1, 2), width * 2 ** (step * np.arange(-1, 2))
+        for other_centre, other_width in itertools.product(centres.tolist(), widths.tolist()):
+            cos, sin = carriers * np.exp(-np.square((at - other_centre) / other_width) / 2)
+            for k, tone in enumerate(tones.tolist()):
+                power, across = _powers(data, cos[k], sin[k], int(at[0]))
+                if power > wavelet.power:
+                    wavelet = Wavelet(other_centre, other_width, tone * other_width, power, across)
     return wavelet
 
 

@@ -1,14 +1,45 @@
 """Causal whitening of a series with holes."""
 
 import numpy as np
-from scipy import linalg, sparse
+from numpy.typing import DTypeLike
 
+from lisa_alerts.conditioning.filling import fills
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
+
+_BLOCK = 1024  # outputs that are summed at a time, and stay in the processor's first cache
 
 
 def differences_of(samples: Array) -> Array:
-    """Each sample less the one before it, along the last axis; NaN for the first."""
-    return np.diff(samples, prepend=np.nan)
+    """Each sample less the one before it, along the last axis; NaN for the first.
+
+    >>> differences_of(np.array([1.0, 3.0, 2.0]))
+    array([nan,  2., -1.])
+    """
+    differences = np.empty(samples.shape, np.result_type(samples, np.float32))
+    differences[..., :1] = np.nan
+    np.subtract(samples[..., 1:], samples[..., :-1], out=differences[..., 1:])
+    return differences
+
+
+@compiled
+def causal_filter(series: Array, taps: Array) -> Array:
+    """y[i] = sum over k of taps[k] x[i - k], with zeros before the start of x. Both have one type.
+
+    >>> causal_filter(np.array([1.0, 2.0, 4.0]), np.array([1.0, -1.0]))
+    array([1., 1., 2.])
+    """
+    width = len(taps) + -len(taps) % 4
+    padded, reverse = np.zeros(width + len(series), series.dtype), np.zeros(width, series.dtype)
+    padded[width - 1 : -1], reverse[width - len(taps) :] = series, taps[::-1]
+    output = np.zeros_like(series)
+    for start in range(0, len(series), _BLOCK):
+        block = output[start : start + _BLOCK]
+        for k in range(0, width, 4):  # four taps at once, to load and store each output less often
+            (a, b, c, d), x = reverse[k : k + 4], padded[start + k :]
+            for i in range(len(block)):
+                block[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+    return output
 
 
 class Whitener:
@@ -23,36 +54,34 @@ class Whitener:
     """
 
     def __init__(self, taps: Array, missing: Array) -> None:
-        count = len(missing)
         self.usable: Array = usable_samples(taps, missing)
+        # Taps of about 1 keep single precision in range, whatever the unit of the samples.
+        self._scale = max(float(np.abs(taps).max()), 1e-300)
+        self._taps = taps / self._scale
         # Outputs without a past must not steer a fill, so with a hole among them all count as one.
-        self._taps, self._missing = taps, ~self.usable if missing[1 : len(taps)].any() else missing
+        self._missing = ~self.usable if missing[1 : len(taps)].any() else missing
         holes = np.flatnonzero(self._missing)
-        holes = (
-            holes if self._missing[1:2].any() else holes[holes > 0]
-        )  # a first difference is always missing
-        self._has_holes = bool(self.usable.any() and len(holes))
-        if self._has_holes:
-            self._reached, self._columns = _filter_columns(taps, holes, count)
-            self._factor = linalg.cholesky_banded(_gram(taps, holes, count), lower=True, check_finite=False)
+        if not self._missing[1:2].any():
+            holes = holes[holes > 0]  # a first difference is always missing
+        self._fills = fills(self._taps, holes, len(missing)) if self.usable.any() else None
 
-    def __call__(self, differences: Array) -> Array:
-        """Whiten differences of shape (n,). Their values in the holes do not matter."""
-        if not self.usable.any():
-            return np.zeros_like(differences)
-        filled = np.where(self._missing, 0, differences)
-        white = np.convolve(filled, self._taps.astype(filled.dtype))[: len(filled)]
-        if self._has_holes:
-            near = white[self._reached].astype(float)
-            fill = linalg.cho_solve_banded((self._factor, True), self._columns.T @ near, check_finite=False)
-            white[self._reached] = near - self._columns @ fill
+    def __call__(self, differences: Array, dtype: DTypeLike = np.float64) -> Array:
+        """Whiten differences of shape (n,), with this precision. Their values in the holes do not matter."""
+        if self._fills is None:
+            return np.zeros(len(differences), dtype)
+        filled = (differences * self._scale).astype(dtype, copy=False)
+        filled[self._missing] = 0
+        white = causal_filter(filled, self._taps.astype(dtype))
+        for start, fill in self._fills:
+            fill.apply(white[start:])
         white[: len(self._taps)] = 0
         return white
 
 
 def usable_samples(taps: Array, missing: Array) -> Array:
     """The samples that count as data, for the filters of one channel or of several."""
-    usable = ~missing & taps.any(axis=-1, keepdims=True)
+    usable = ~missing
+    usable[~taps.any(axis=-1)] = False
     usable[..., : taps.shape[-1]] = False
     return np.asarray(usable)
 
@@ -60,25 +89,3 @@ def usable_samples(taps: Array, missing: Array) -> Array:
 def whiten_channels(taps: Array, differences: Array) -> Array:
     """A and E, shape (2, n) with NaN in their holes, each through its filter."""
     return np.array([Whitener(own, np.isnan(x))(x) for own, x in zip(taps, differences, strict=True)])
-
-
-def _filter_columns(taps: Array, holes: Array, count: int) -> tuple[Array, sparse.csc_array]:
-    """The outputs that the holes reach, and there the response to each hole, as a matrix's columns."""
-    width = len(taps)
-    steps = np.minimum(np.diff(holes, append=count), width)
-    starts = np.cumsum(steps) - steps
-    reached = np.repeat(holes - starts, steps) + np.arange(steps.sum())
-    rows = starts[:, None] + np.arange(width)
-    values, rows = np.where(rows < len(reached), taps, 0), np.minimum(rows, len(reached) - 1)
-    pointers = np.arange(len(holes) + 1) * width
-    return reached, sparse.csc_array((values.ravel(), rows.ravel(), pointers), (len(reached), len(holes)))
-
-
-def _gram(taps: Array, holes: Array, count: int) -> Array:
-    """Inner products of those columns, in LAPACK's lower band storage."""
-    width = len(taps)
-    shifted = np.lib.stride_tricks.sliding_window_view(np.r_[taps, np.zeros(width)], width)
-    partial = np.cumsum(shifted * taps, axis=1)  # [lag, terms - 1]; zero at lag = width
-    later = np.lib.stride_tricks.sliding_window_view(np.r_[holes, np.full(width, count + width)], len(holes))
-    later = later[: min(width, len(holes))]
-    return np.asarray(partial[np.minimum(later - holes, width), np.clip(count - later, 1, width) - 1])

@@ -1,8 +1,8 @@
 """The grid of chirp slices, and sums of pixels over all of them at once."""
 
 import numpy as np
-from scipy import sparse
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY, SOLAR_MASS
 from lisa_alerts.excess_power.settings import Configuration
@@ -34,21 +34,35 @@ class Slices:
         """One past its last frame."""
         self.exists: Array = (self.stop - self.first).sum(axis=2) >= _FEWEST_PIXELS
         self._shape = before.shape[:2]
-        self._strips = _strips(before, len(times))
+        self._strips = _strips(before)
 
     def sum(self, pixels: Array) -> Array:
         """The sum over each slice, shape (masses, times), of pixels of shape (frames, bins)."""
-        total = (self._strips @ pixels.astype(np.float32).ravel()).astype(float).reshape(self._shape)
-        total[0] = np.cumsum(total[0])
-        total = np.cumsum(total, axis=0)  # now all that lies before each track
-        return np.asarray(total[self._n :, self._m :] - total[: -self._n, : -self._m])
+        return _slice_sums(pixels.astype(np.float32).ravel(), *self._strips, self._shape, self._n, self._m)
 
 
-def _strips(before: Array, frame_count: int) -> sparse.csr_array:
-    """A row for each track, which sums the thin strip of pixels between it and its lighter neighbour.
+@compiled
+def _slice_sums(pixels: Array, members: Array, ends: Array, shape: tuple[int, int], n: int, m: int) -> Array:
+    before = np.empty(shape)  # all that lies before each track
+    for row in range(shape[0]):
+        for column in range(shape[1]):
+            track, strip = row * shape[1] + column, 0.0
+            for member in members[ends[track] : ends[track + 1]]:
+                strip += pixels[member]
+            neighbour = before[row - 1, column] if row else before[0, column - 1] if column else 0.0
+            before[row, column] = neighbour + strip
+    sums = np.empty((shape[0] - n, shape[1] - m))
+    for row in range(shape[0] - n):
+        for column in range(shape[1] - m):
+            sums[row, column] = before[row + n, column + m] - before[row, column]
+    return sums
 
-    The lightest tracks go back to their earlier neighbour instead. Slices share these strips, so the
-    matrix has a fifth of the entries that one row for each slice would need.
+
+def _strips(before: Array) -> tuple[Array, Array]:
+    """The pixels of the thin strip between each track and its lighter neighbour, and where each strip ends.
+
+    The lightest tracks go back to their earlier neighbour instead. Slices share these strips, so
+    they have a fifth of the pixels that a list for each slice would need.
     """
     bin_count = before.shape[2]
     previous = np.zeros(before.shape, np.int32)
@@ -58,8 +72,5 @@ def _strips(before: Array, frame_count: int) -> sparse.csr_array:
     run = np.flatnonzero(lengths)
     run = np.repeat(run, lengths[run])
     frame = previous.ravel()[run] + lengths[run] - (ends[run] - np.arange(len(run)))
-    columns, pointers = frame * bin_count + run % bin_count, np.r_[0, ends[bin_count - 1 :: bin_count]]
-    return sparse.csr_array(
-        (np.ones(len(run), np.float32), columns.astype(np.int32), pointers.astype(np.int32)),
-        shape=(len(pointers) - 1, frame_count * bin_count),
-    )
+    members = frame * bin_count + run % bin_count
+    return members.astype(np.uint32), np.r_[0, ends[bin_count - 1 :: bin_count]]

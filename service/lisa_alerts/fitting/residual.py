@@ -58,8 +58,8 @@ class Residual:
 
     def whiten(self, signal: Array) -> Array:
         """A signal of shape (2, n) in the packets' unit, exactly as it would show in `ungated`."""
-        differences = (np.diff(signal, prepend=0) / self.unit).astype(np.float32)
-        white = [whiten(x) for whiten, x in zip(self._whiteners, differences, strict=True)]
+        differences = np.diff(signal, prepend=0)
+        white = [whiten(x, np.float32) for whiten, x in zip(self._whiteners, differences, strict=True)]
         return np.asarray(white * self._weights)
 
     def subtract(self, white: Array) -> None:
@@ -90,7 +90,7 @@ class Residual:
 
     @cached_property
     def _whiteners(self) -> list[Whitener]:
-        return list(map(Whitener, self.data.taps * self.unit, self.data.missing))
+        return list(map(Whitener, self.data.taps, self.data.missing))
 
     @cached_property
     def _spectrum(self) -> Array:

@@ -1,0 +1,86 @@
+"""Rescales the Galaxy's band of A and E, and the band below it, by factors that change with time.
+
+The bands are made from two low-pass filters, each a Butterworth filter of the second order that runs forwards
+and then backwards. So they shift no phase, and have the gain
+
+    1 / (1 + (tan(pi f STEP) / tan(pi edge STEP))^4).
+"""
+
+import numpy as np
+
+from lisa_alerts.core.compiled import compiled
+from lisa_alerts.core.models import Array
+from lisa_alerts.core.search import STEP
+
+_GALAXY_BAND = (3.5e-4, 3e-3)  # Hz in which the Galaxy outweighs the instrument's noise
+_WARPED = np.tan(np.pi * STEP * np.array(_GALAXY_BAND))
+_RINGING = 256  # samples, in which the slower filter's response falls by a factor 1e8
+
+
+def band_gains(frequency: Array) -> Array:
+    """The filters for the band below the Galaxy's and for the Galaxy's, shape (2, frequencies)."""
+    low, high = 1 / (1 + (np.tan(np.pi * STEP * frequency) / _WARPED[:, None]) ** 4)
+    return np.array([low, high - low])
+
+
+def rescale(white: Array, low: Array, mixing: Array, start: int, block: int) -> Array:
+    """A and E, shape (2, n), with a factor on the low band and a matrix on the Galaxy's.
+
+    `low` has shape (blocks,) and `mixing` (2, 2, blocks). The data begins `start` samples after the first
+    block does, and beyond the last block that one holds.
+    """
+    white = np.ascontiguousarray(white, np.float32)
+    # Fresh copies have one type for the compiler, whether or not they come from a snapshot.
+    low, mixing = np.array(low, np.float32), np.array(mixing, np.float32, order="C")
+    return _mix(white, _low_passes(white), low, mixing, start, block)
+
+
+def _coefficients(warped: float) -> tuple[float, float, float]:
+    """b, a1 and a2 of y[i] = b (x[i] + 2 x[i-1] + x[i-2]) - a1 y[i-1] - a2 y[i-2]: the bilinear transform."""
+    square, damping = warped**2, np.sqrt(2) * warped
+    b, a1, a2 = np.array([square, 2 * (square - 1), 1 - damping + square]) / (1 + damping + square)
+    return float(b), float(a1), float(a2)
+
+
+_LOW, _HIGH = map(_coefficients, _WARPED)
+
+
+@compiled
+def _step(
+    value: float, state: tuple[float, float], coefficients: tuple[float, float, float]
+) -> tuple[float, tuple[float, float]]:
+    """One output, and the next state, in the transposed direct form."""
+    b, a1, a2 = coefficients
+    output = b * value + state[0]
+    return output, (2 * b * value + state[1] - a1 * output, b * value - a2 * output)
+
+
+@compiled
+def _low_passes(white: Array) -> Array:
+    """Shape (n + _RINGING, 4): A and E through the lower filter, then through the higher one."""
+    passed = np.zeros((white.shape[1] + _RINGING, 4), np.float32)
+    for i in range(white.shape[1]):
+        passed[i, 0] = passed[i, 2] = white[0, i]
+        passed[i, 1] = passed[i, 3] = white[1, i]
+    for direction in (1, -1):
+        rows = passed[::direction]
+        low_a = low_e = high_a = high_e = (0.0, 0.0)
+        for i in range(len(rows)):  # side by side, since each must wait for its own last output
+            rows[i, 0], low_a = _step(rows[i, 0], low_a, _LOW)
+            rows[i, 1], low_e = _step(rows[i, 1], low_e, _LOW)
+            rows[i, 2], high_a = _step(rows[i, 2], high_a, _HIGH)
+            rows[i, 3], high_e = _step(rows[i, 3], high_e, _HIGH)
+    return passed
+
+
+@compiled
+def _mix(white: Array, passed: Array, low: Array, mixing: Array, start: int, block: int) -> Array:
+    mixed, count = np.empty_like(white), white.shape[1]
+    for begin in range(-(start % block), count, block):
+        k = min(max((start + begin) // block, 0), len(low) - 1)
+        gain, aa, ae, ea, ee = low[k] - 1, mixing[0, 0, k] - 1, mixing[0, 1, k], mixing[1, 0, k], mixing[1, 1, k] - 1
+        for i in range(max(0, begin), min(count, begin + block)):
+            galaxy_a, galaxy_e = passed[i, 2] - passed[i, 0], passed[i, 3] - passed[i, 1]
+            mixed[0, i] = white[0, i] + gain * passed[i, 0] + aa * galaxy_a + ae * galaxy_e
+            mixed[1, i] = white[1, i] + gain * passed[i, 1] + ea * galaxy_a + ee * galaxy_e
+    return mixed

@@ -1,0 +1,99 @@
+"""Fills the holes of a series with the values that leave the least whitened power.
+
+Let y be the filter's output with zeros in the holes, and let the columns of C be its response to a unit
+value in each hole. With the best values the output is
+
+    y - C (C^T C)^-1 C^T y.
+
+Holes that lie a filter's length apart do not see each other, so each cluster is solved by itself. A cluster
+stays in the history for a month, and its Cholesky factor is kept for as long as the filter is.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
+
+from lisa_alerts.core.compiled import compiled
+from lisa_alerts.core.models import Array
+
+_FILTERS = 4  # whose clusters are kept: A and E of two streams
+_CLUSTERS = 256  # for each filter; a month has about 60 at Pathfinder's rate of glitches
+
+
+class Fill(NamedTuple):
+    """For one cluster of holes."""
+
+    taps: Array
+    holes: Array
+    """Their indices, from the first."""
+    factor: Array
+    """L of C^T C = L L^T. Row j holds column j of L, from the diagonal down."""
+
+    def apply(self, white: Array) -> None:
+        """Mend the filter's output in place. It must begin at the first hole."""
+        _project(white, *self)
+
+
+def fills(taps: Array, holes: Array, count: int) -> list[tuple[int, Fill]]:
+    """The first index and the fill of each cluster of these holes, in a series of `count` samples."""
+    if not len(holes):
+        return []
+    width, fill_for = len(taps), _fills_of(taps.tobytes())
+    return [
+        (int(own[0]), fill_for((own - own[0]).tobytes(), int(min(count, own[-1] + width) - own[0])))
+        for own in np.split(holes, np.flatnonzero(np.diff(holes) >= width) + 1)
+    ]
+
+
+@lru_cache(_FILTERS)
+def _fills_of(filter_bytes: bytes) -> Callable[[bytes, int], Fill]:
+    taps = np.frombuffer(filter_bytes)
+
+    @lru_cache(_CLUSTERS)
+    def fill_for(hole_bytes: bytes, count: int) -> Fill:
+        holes = np.frombuffer(hole_bytes, np.intp)
+        factor = linalg.cholesky_banded(_gram(taps, holes, count), lower=True, check_finite=False)
+        return Fill(taps, holes, np.ascontiguousarray(factor.T))
+
+    return fill_for
+
+
+def _gram(taps: Array, holes: Array, count: int) -> Array:
+    """C^T C for `count` outputs, in LAPACK's lower band storage."""
+    width = len(taps)
+    shifted = sliding_window_view(np.r_[taps, np.zeros(width)], width)
+    partial = np.cumsum(shifted * taps, axis=1)  # [lag, terms - 1]; zero at lag = width
+    later = sliding_window_view(np.r_[holes, np.full(width, count + width)], len(holes))
+    later = later[: min(width, len(holes))]
+    return np.asarray(partial[np.minimum(later - holes, width), np.clip(count - later, 1, width) - 1])
+
+
+@compiled
+def _project(white: Array, taps: Array, holes: Array, factor: Array) -> None:
+    near = white[: holes[-1] + len(taps)].astype(np.float64)
+    values = np.zeros(len(holes))
+    for j, hole in enumerate(holes):  # C^T y
+        reached, total = near[hole : hole + len(taps)], 0.0
+        for k in range(len(reached)):
+            total += reached[k] * taps[k]
+        values[j] = total
+    for j in range(len(holes)):  # L^-1
+        values[j] /= factor[j, 0]
+        value, later, column = values[j], values[j + 1 : j + factor.shape[1]], factor[j, 1:]
+        for k in range(len(later)):
+            later[k] -= column[k] * value
+    for j in range(len(holes) - 1, -1, -1):  # L^-T
+        later, column, total = values[j + 1 : j + factor.shape[1]], factor[j, 1:], 0.0
+        for k in range(len(later)):
+            total += column[k] * later[k]
+        values[j] = (values[j] - total) / factor[j, 0]
+    for j, hole in enumerate(holes):  # less C times those values
+        value, reached = values[j], near[hole : hole + len(taps)]
+        for k in range(len(reached)):
+            reached[k] -= value * taps[k]
+    for i in range(len(near)):
+        white[i] = near[i]
