@@ -9,6 +9,12 @@ from lisa_replay.simulation.writer import write_simulation
 from tests.replay.helpers import SOURCE
 
 
+@pytest.fixture(autouse=True)
+def own_cache(monkeypatch, tmp_path):
+    """No test finds another's kept runs, or leaves any in the user's cache."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Runs the command in this process. Gives its exit code, or its one line of error, and its output."""

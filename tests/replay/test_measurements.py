@@ -57,13 +57,13 @@ def test_the_bank_recovers_most_of_a_random_signal():
 
 
 def test_a_short_stretch_with_a_source_and_glitches_has_no_strong_false_event():
-    events = FalseAlarmTrial(PipelineSettings(), "coherent").simulated(mixed_scenario(3, days=8))
+    events = FalseAlarmTrial(PipelineSettings(), "coherent")(mixed_scenario(3, days=8))
     assert max((event.strength for event in events), default=0) < 4
 
 
 def test_the_calibration_is_fitted_to_the_strongest_events_and_written(tmp_path, monkeypatch):
     events = [FalseEvent(float(strength), 7, 10.0) for strength in range(20)]
-    monkeypatch.setattr(workers, "in_processes", lambda *_: iter([events]))
+    monkeypatch.setattr(workers.Workers, "run", lambda *_: [events])
     assert "strongest 8 of 20" in run("false-alarms", tmp_path / "out.json", "--runs", 1)
     calibration = Calibration.model_validate_json((tmp_path / "out.json").read_text())
     assert (calibration.threshold, calibration.events, calibration.slope) == (11, 8, 4.5)

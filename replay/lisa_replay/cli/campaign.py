@@ -21,7 +21,7 @@ def campaign(
     sources: Annotated[int, typer.Option(help="Random sources in each run.")] = Population.count,
     seed: Annotated[int, typer.Option(help="Seed of the first run; the others count on.")] = Scenario.seed,
     days: options.Days = Scenario.days,
-    processes: Annotated[int, typer.Option(min=1, help="Runs at a time. A year takes 1 GB.")] = 2,
+    processes: options.Processes = 2,
     approximant: Annotated[
         Approximant | None, typer.Option(help="Waveform family. By default the runs take turns.")
     ] = None,
@@ -47,13 +47,14 @@ def campaign(
         Path | None,
         typer.Option(metavar="OUT.png", help="Draw how often the sky maps held the truth: PNG, PDF or SVG."),
     ] = None,
+    scheduler: options.Scheduler = None,
+    keep: options.KeptRuns = None,
 ) -> None:
     """Draw random populations, search them, and sum up the scores."""
     from lisa_replay.evaluation import tables
     from lisa_replay.evaluation.campaign import Campaign
-    from lisa_replay.evaluation.score import pool
-    from lisa_replay.evaluation.workers import in_processes
-    from lisa_replay.playback.progress import progress_bar
+    from lisa_replay.evaluation.score import Score, pool
+    from lisa_replay.evaluation.workers import Workers
 
     options.check_output(pp_plot, config)
     if pp_plot and pp_plot.suffix.lower() not in _PICTURES:
@@ -85,9 +86,7 @@ def campaign(
         for k in range(runs)
     ]
     plan = Campaign(population, options.pipeline_settings(config, searches), delivery)
-    results = in_processes(plan.run, scenarios, processes)
-    with progress_bar() as bar:
-        scores = list(bar.track(results, total=runs, description="runs"))
+    scores = Workers(processes, scheduler, keep).run(plan, scenarios, Score)
 
     pairs = list(zip(scenarios, scores, strict=True))
     if as_json:

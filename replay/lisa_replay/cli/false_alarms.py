@@ -32,7 +32,7 @@ def false_alarms(
     runs: Annotated[int, typer.Option(min=1, max=10_000, help="Stretches of data to simulate.")] = 6,
     seed: Annotated[int, typer.Option(help="Seed of the first run; the others count on.")] = 1000,
     days: options.Days = Scenario.days,
-    processes: Annotated[int, typer.Option(min=1, help="Runs at a time. A year takes 1 GB.")] = 2,
+    processes: options.Processes = 2,
     file: Annotated[
         Path | None,
         typer.Option(
@@ -41,14 +41,24 @@ def false_alarms(
     ] = None,
     search: Annotated[Search, typer.Option(help="The search to calibrate.")] = Search.COHERENT,
     config: options.ConfigFile = None,
+    scheduler: options.Scheduler = None,
+    keep: options.KeptRuns = None,
 ) -> None:
     """Calibrate a search's false-alarm rate, on simulated binaries and glitches of all kinds or on a file."""
     from lisa_alerts.core.rates import Calibration
-    from lisa_replay.evaluation.false_alarms import Trial
+    from lisa_replay.evaluation.false_alarms import FalseEvent, Trial, mixed_scenario
+    from lisa_replay.evaluation.workers import Workers
 
     options.check_output(output, file, config)
     trial = Trial(options.pipeline_settings(config, None), search.value)
-    events, years = _in_file(trial, file) if file else _in_simulations(trial, runs, seed, days, processes)
+    if file and scheduler:
+        raise LisaAlertsError("--scheduler runs simulations, and a --file is searched here; give only one")
+    if file:
+        events, years = _in_file(trial, file)
+    else:
+        scenarios = [mixed_scenario(seed + k, days) for k in range(runs)]
+        results = Workers(processes, scheduler, keep).run(trial, scenarios, list[FalseEvent])
+        events, years = [event for result in results for event in result], runs * days * DAY / YEAR
     events.sort(reverse=True)
     strengths = [event.strength for event in events]
     fitted = min(max(round(_FITTED_PER_YEAR * years), _FEWEST_FITTED), len(strengths) - 1)
@@ -62,21 +72,6 @@ def false_alarms(
     _print_ranks(events, calibration)
     print(f"Rates under {1 / years:.2g} a year are extrapolated.", end=" ")
     print(f"Name the file in pipeline.{search.value.replace('-', '_')}.false_alarm_file.")
-
-
-def _in_simulations(
-    trial: "Trial", runs: int, seed: int, days: float, processes: int
-) -> tuple[list["FalseEvent"], float]:
-    from lisa_replay.evaluation.false_alarms import mixed_scenario
-    from lisa_replay.evaluation.workers import in_processes
-    from lisa_replay.playback.progress import progress_bar
-
-    scenarios = [mixed_scenario(seed + k, days) for k in range(runs)]
-    with progress_bar() as bar:
-        results = bar.track(
-            in_processes(trial.simulated, scenarios, processes), total=runs, description="runs"
-        )
-        return [event for result in results for event in result], runs * days * DAY / YEAR
 
 
 def _in_file(trial: "Trial", file: Path) -> tuple[list["FalseEvent"], float]:

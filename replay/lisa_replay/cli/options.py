@@ -42,6 +42,16 @@ Searches = Annotated[
     typer.Option(metavar="NAMES", help="excess-power, coherent, or both with a comma between them."),
 ]
 
+Processes = Annotated[int, typer.Option(min=1, help="Runs at a time. A year takes 1 GB.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Make the runs on this Dask cluster, such as tcp://127.0.0.1:8786."),
+]
+KeptRuns = Annotated[
+    Path | None,
+    typer.Option(metavar="FOLDER", help="Keep finished runs here, in place of ~/.cache/lisa-alerts/runs."),
+]
+
 Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]
 Days = Annotated[float, typer.Option(help="Length of the simulated data.")]
 Waveforms = Annotated[Approximant, typer.Option(help="Waveform family.")]

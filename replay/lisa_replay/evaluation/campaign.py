@@ -20,7 +20,7 @@ class Campaign:
     settings: PipelineSettings
     delivery: Delivery = Delivery.IN_ORDER
 
-    def run(self, scenario: Scenario) -> Score:
+    def __call__(self, scenario: Scenario) -> Score:
         """The same as `simulate --random`, `run` and `score` with the scenario's seed."""
         sources = draw_population(self.population, days=scenario.days, seed=scenario.seed)
         simulation = simulate(scenario, sources)

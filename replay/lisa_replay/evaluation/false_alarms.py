@@ -50,8 +50,8 @@ class Trial:
     settings: PipelineSettings
     search: SearchName
 
-    def simulated(self, scenario: Scenario) -> list[FalseEvent]:
-        """The false events among binaries of all kinds."""
+    def __call__(self, scenario: Scenario) -> list[FalseEvent]:
+        """The false events in a simulation with binaries of all kinds."""
         count = max(1, round(_SOURCES_PER_YEAR * scenario.days * DAY / YEAR))
         population = Population(count=count, mixed=True, redshift=_REDSHIFTS)
         simulation = simulate(scenario, draw_population(population, days=scenario.days, seed=scenario.seed))

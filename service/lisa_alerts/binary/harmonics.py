@@ -16,6 +16,7 @@ import numpy as np
 
 from lisa_alerts.binary.eccentricity import Decay, decay
 from lisa_alerts.binary.waveform import Binary, evolve, phasor
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
 
@@ -68,7 +69,8 @@ def strain(harmonic: Harmonic, speed: Array, eccentricity: Array) -> Array:
     factor, speed_power, eccentric_power = SIZES[harmonic]
     size = factor * speed ** (2 + speed_power) * eccentricity**eccentric_power
     # Power moves on to ever higher harmonics; the quadrupole falls as 1 - 5/2 e^2.
-    return np.asarray(size * (1 - eccentricity**2) ** 2.5)
+    roundness = 1 - eccentricity**2
+    return np.asarray(size * (roundness**2 * np.sqrt(roundness)))
 
 
 class Orbit:
@@ -149,11 +151,24 @@ class SampledOrbit:
 
     def spread(self, values: Array) -> Array:
         """Values at the nodes, along the last axis, at each time."""
-        ends = values[..., : self._blocks + 1, None]
-        rise = np.linspace(0, 1, _BLOCK, endpoint=False, dtype=values.real.dtype)
-        lines = ends[..., :-1, :] + np.diff(ends, axis=-2) * rise
-        return np.concatenate([lines.reshape(*values.shape[:-1], -1), values[..., self._blocks :]], axis=-1)
+        rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+        return _spread(rows, self._blocks).reshape(*values.shape[:-1], -1)
 
     def phasor(self, phase: Array) -> Array:
         """exp(i phase) at each time, from the phase at the nodes."""
         return phasor(self.spread(phase))
+
+
+@compiled
+def _spread(rows: Array, blocks: int) -> Array:
+    """Straight lines through each row's first `blocks` + 1 values, and then the rest as they are."""
+    spread = np.empty((len(rows), rows.shape[1] + blocks * (_BLOCK - 1)), rows.dtype)
+    for row in range(len(rows)):
+        values, out = rows[row], spread[row]
+        for block in range(blocks):
+            start, rise = values[block], values[block + 1] - values[block]
+            for k in range(_BLOCK):
+                out[block * _BLOCK + k] = start + rise * np.float32(k / _BLOCK)
+        for k in range(len(values) - blocks):
+            out[blocks * _BLOCK + k] = values[blocks + k]
+    return spread

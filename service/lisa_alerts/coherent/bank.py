@@ -1,6 +1,7 @@
 """The matched filter over all tiles, in A and E together."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -37,9 +38,9 @@ def _stretches(usable: Array) -> tuple[tuple[int, int], ...]:
     return tuple(zip(edges[::2], edges[1::2], strict=True))
 
 
-@lru_cache(8)
-def _exposures(tiles: tuple[Templates, ...], stretches: tuple[tuple[int, int], ...]) -> list[Array]:
-    return [templates.exposure(stretches) for templates in tiles]
+@lru_cache(256)
+def _exposure(templates: Templates, stretches: tuple[tuple[int, int], ...]) -> Array:
+    return templates.exposure(stretches)
 
 
 class _Channel:
@@ -54,7 +55,8 @@ class _Channel:
             for templates, size in zip(tiles, self._sizes, strict=True)
         ]
 
-    def correlate(self, white: Array, exposures: list[Array], turn: int, due: list[int]) -> list[Array]:
+    def correlate(self, white: Array, usable: Array, turn: int, due: Sequence[int]) -> list[Array]:
+        white, stretches = white * usable, _stretches(usable)
         spectra: dict[tuple[int, int], Array] = {}
         results = []
         for index in due:
@@ -64,7 +66,10 @@ class _Channel:
                 padded = np.zeros(size, np.float32)
                 padded[size - len(recent) :] = recent
                 spectra[key] = fft.rfft(padded)
-            results.append(templates.correlate(spectra[key], self._weightings[index], exposures[index], turn))
+            # What lies before the data that a tile reads makes no difference to it.
+            read = tuple((min(a, templates.history), b) for a, b in stretches if b < templates.history)
+            exposure = _exposure(templates, read)
+            results.append(templates.correlate(spectra[key], self._weightings[index], exposure, turn))
         return results
 
 
@@ -77,11 +82,20 @@ class Bank:
 
     def search(self, white: Array, usable: Array, end_time: float, turn: int) -> Peak:
         """The peak in whitened A and E, shape (2, n), whose last samples are one step before `end_time`."""
-        exposures = [_exposures(self._tiles, _stretches(own)) for own in usable]
-        due = [index for index, templates in enumerate(self._tiles) if turn % templates.tile.period == 0]
+        peaks = self.peaks(white, usable, end_time, turn, self.due(turn))
+        return max(peaks.values(), key=lambda peak: peak.score)
+
+    def due(self, turn: int) -> list[int]:
+        """The numbers of the tiles whose turn it is."""
+        return [index for index, templates in enumerate(self._tiles) if turn % templates.tile.period == 0]
+
+    def peaks(
+        self, white: Array, usable: Array, end_time: float, turn: int, due: Sequence[int]
+    ) -> dict[int, Peak]:
+        """The peak of each of these tiles."""
         correlate = partial(_Channel.correlate, turn=turn, due=due)
-        a, e = self._executor.map(correlate, self._channels, white * usable, exposures)
-        peaks = []
+        a, e = self._executor.map(correlate, self._channels, white, usable)
+        peaks = {}
         for index, squared, other in zip(due, a, e, strict=True):
             templates = self._tiles[index]
             squared += other
@@ -93,11 +107,9 @@ class Bank:
                 float(values[templates.chosen(turn)][row])
                 for values in (tile.chirp_mass, tile.eta, tile.spin)
             )
-            peaks.append(
-                Peak(
-                    Binary(chirp_mass, end_time + float(templates.times_left[lag]), eta, spin),
-                    math.sqrt(max(0, best + (_PAST_PENALTY if lag < past else 0))),
-                    best / 2 - math.log(len(tile.eta) * (squared.shape[1] - past) / tile.prior),
-                )
+            peaks[index] = Peak(
+                Binary(chirp_mass, end_time + float(templates.times_left[lag]), eta, spin),
+                math.sqrt(max(0, best + (_PAST_PENALTY if lag < past else 0))),
+                best / 2 - math.log(len(tile.eta) * (squared.shape[1] - past) / tile.prior),
             )
-        return max(peaks, key=lambda peak: peak.score)
+        return peaks

@@ -1,4 +1,4 @@
-"""Is a candidate a new source, part of a known one, a glitch, or noise?
+"""Is a candidate a new source, part of a known one, a glitch, a slow tone, or noise?
 
 Each explanation has a log evidence against Gaussian noise, with its prior odds in it. `decide`
 compares them, and is the only place where that question is answered.
@@ -21,6 +21,7 @@ class Verdict(Enum):
     PART = auto()
     GLITCH = auto()
     NOISE = auto()
+    TONE = auto()
 
 
 class Evidence(NamedTuple):
@@ -29,10 +30,12 @@ class Evidence(NamedTuple):
     source: float
     """That a binary of its own made the candidate."""
     part: float = -math.inf
-    """That it is a track, or a leftover, of a known source."""
+    """That it is a track, or a leftover, of a known source, or the tail of a glitch that was cut."""
     glitch: float = -math.inf
     noise: float = 0.0
     """Above 0 by as much as the noise's uncertain level can explain."""
+    tone: float = -math.inf
+    """That it is a piece of a Galactic line, or of a binary that is months from its merger."""
 
     @property
     def strength(self) -> float:
@@ -41,7 +44,7 @@ class Evidence(NamedTuple):
         >>> round(Evidence(source=30.0, glitch=25.0).strength, 3)
         5.0
         """
-        return self.source - float(np.logaddexp.reduce([self.part, self.glitch, self.noise]))
+        return self.source - float(np.logaddexp.reduce([self.part, self.glitch, self.noise, self.tone]))
 
     def __str__(self) -> str:
         values = (("strength", self.strength), *self._asdict().items())
@@ -52,5 +55,10 @@ def decide(evidence: Evidence, least: float = WORTH_A_TRACK) -> Verdict:
     """A source if it has at least this strength, and otherwise the best of the other explanations."""
     if evidence.strength > least:
         return Verdict.SOURCE
-    others = {Verdict.NOISE: evidence.noise, Verdict.GLITCH: evidence.glitch, Verdict.PART: evidence.part}
+    others = {
+        Verdict.NOISE: evidence.noise,
+        Verdict.GLITCH: evidence.glitch,
+        Verdict.PART: evidence.part,
+        Verdict.TONE: evidence.tone,
+    }
     return max(others, key=lambda verdict: others[verdict])

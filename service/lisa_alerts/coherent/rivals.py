@@ -9,7 +9,9 @@ from scipy import ndimage
 from lisa_alerts.coherent.explanations import Evidence
 from lisa_alerts.coherent.family import Outline, evidence_of_part
 from lisa_alerts.coherent.significance import evidence_against_noise
+from lisa_alerts.coherent.tones import evidence_of_tone
 from lisa_alerts.conditioning.glitches import Rival, rival_glitch
+from lisa_alerts.conditioning.spans import runs
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 from lisa_alerts.fitting.fit import Fit
@@ -17,6 +19,10 @@ from lisa_alerts.fitting.residual import Residual
 
 _BRIEF = 72  # samples: an hour
 _BRIEF_COST = 25.0  # in log evidence; glitches without a glitch's pattern in A and E are rare
+# A transient that has been taken out may go on, too slowly for any wavelet: Pathfinder's shapes die away
+# within twice the length of their cut. A tail with more squared SNR than this would have been cut with it.
+_TAIL_LENGTH, _LOUDEST_TAIL = 2, 100.0
+_TAIL_COST = 8.0  # in log evidence: one cut in ten leaves a tail, whose amplitudes cost the rest
 
 
 class Weighed(NamedTuple):
@@ -46,8 +52,12 @@ def weigh(found: Fit, signal: Array, residual: Residual, known: Iterable[Outline
         rival_glitch(with_signal, signal, usable, cut, data.glitches_per_day, credit),
         _brief_burst(gain, found),
     )
-    part = evidence_of_part(Outline.of(found, signal, data.first), known)
-    evidence = weigh_against_noise(found, residual)._replace(part=part, glitch=glitch.log_evidence)
+    part = max(
+        evidence_of_part(Outline.of(found, signal, data.first), known),
+        _tails(gain, found, data.present & ~usable),
+    )
+    tone = evidence_of_tone(found, signal, residual)
+    evidence = weigh_against_noise(found, residual)._replace(part=part, glitch=glitch.log_evidence, tone=tone)
     return Weighed(
         evidence, [((data.first + a) * STEP, (data.first + b - 1) * STEP) for a, b in glitch.spans]
     )
@@ -64,3 +74,12 @@ def _brief_burst(gain: Array, found: Fit) -> Rival:
     share = min(1.0, float(hourly[centre]) / max(float(gain.sum()), 1e-9))
     span = max(0, centre - _BRIEF // 2), centre + _BRIEF // 2
     return Rival(share * found.snr**2 / 2 - _BRIEF_COST, [span])
+
+
+def _tails(gain: Array, found: Fit, removed: Array) -> float:
+    """The log evidence that a candidate has its SNR from the tails of transients that were `removed`."""
+    after = np.zeros(len(gain), bool)
+    for start, stop in runs(removed):
+        after[stop : stop + _TAIL_LENGTH * (stop - start)] = True
+    share = float(gain[after].sum()) / max(float(gain.sum()), 1e-9)
+    return min(share * found.snr**2, _LOUDEST_TAIL) / 2 - _TAIL_COST

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from lisa_alerts.coherent.bank import Bank, Peak
+from lisa_alerts.coherent.bank import Bank
 from lisa_alerts.coherent.gates import merger_span
+from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
-from lisa_alerts.coherent.placement import LOOK_BACK
 from lisa_alerts.coherent.settings import CoherentSettings
 from lisa_alerts.coherent.significance import shipped_calibration
 from lisa_alerts.coherent.sweep import Sweep
@@ -19,7 +18,7 @@ from lisa_alerts.coherent.tracks import Track, Tracks
 from lisa_alerts.conditioning.conditioned import Conditioned, Explained
 from lisa_alerts.core.models import Array, State
 from lisa_alerts.core.rates import Calibration
-from lisa_alerts.core.search import CHANNELS, STEP, Candidate
+from lisa_alerts.core.search import CHANNELS, Candidate
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.estimates import named_samples
 from lisa_alerts.fitting.residual import Residual
@@ -69,7 +68,8 @@ class CoherentSearch:
         residual.gate("past", state.past.gates)
 
         unsearched = data.end - max(data.changed_since if was_warm else -np.inf, residual.times[0] + DAY)
-        sweep = Sweep(residual, state.past, partial(self._find_peak, unsearched=unsearched), self._numbers())
+        lookout = Lookout(self._bank_for(data), state.searches, unsearched)
+        sweep = Sweep(residual, state.past, lookout, self._numbers())
         sweep.run(state.tracks, state.searches, self._settings.max_sources)
         state.searches += 1
 
@@ -102,18 +102,11 @@ class CoherentSearch:
             self._state.tracks_started += 1
             yield self._state.tracks_started
 
-    def _find_peak(self, residual: Residual, unsearched: float) -> Peak:
-        """The bank looks only so far back, so older data that is new to it gets searches of its own."""
-        data = residual.data
+    def _bank_for(self, data: Conditioned) -> Bank:
         if self._bank is None or not np.array_equal(self._bank[0], data.taps):
             tiles = build(self._settings.min_chirp_mass, self._settings.max_chirp_mass)
             self._bank = data.taps, Bank(tiles, data.taps, data.tdi_generation, self._executor)
-        peaks = []
-        for back in np.arange(0, max(unsearched, 1), LOOK_BACK):
-            stop = len(residual.times) - round(back / STEP)
-            even, usable = residual.even[:, :stop], residual.usable[:, :stop]
-            peaks.append(self._bank[1].search(even, usable, (data.first + stop) * STEP, self._state.searches))
-        return max(peaks, key=lambda peak: peak.score)
+        return self._bank[1]
 
     def _remember(self, tracks: Tracks, residual: Residual) -> None:
         """Keep the tracks, but move those that have merged to the past."""

@@ -2,17 +2,19 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from lisa_alerts.coherent.bank import Peak
 from lisa_alerts.coherent.explanations import WORTH_A_TRACK, Evidence, Verdict, decide
 from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span
-from lisa_alerts.coherent.identity import absorb, find_twin, may_be_two, split
+from lisa_alerts.coherent.identity import absorb, find_twin, has_slipped, may_be_two, split
+from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
 from lisa_alerts.coherent.rivals import Weighed, weigh, weigh_against_noise
 from lisa_alerts.coherent.schedule import is_due, is_reviewed
+from lisa_alerts.coherent.tones import distant_binary
 from lisa_alerts.coherent.tracks import Track, Tracks
 from lisa_alerts.conditioning.spans import joined
 from lisa_alerts.core.search import SECURE_SNR
@@ -23,25 +25,19 @@ from lisa_alerts.fitting.subtraction import Subtraction, fit_signal
 
 _LOG = logging.getLogger(__name__)
 
-_WORTH_A_FIT = 7.0  # a bank score that noise reaches in one search of twenty
 _WORTH_KEEPING = WORTH_A_TRACK - 3  # noise moves a weak source's strength by less from day to day
 _MERGED_SNR = 10.0  # an inspiral seen to its end is far louder than when it was found
 _EXACT_SHARE = 0.4  # of a fit's squared SNR that the exact waveform must take out of the data
 _CLEAR_GLITCH = 5.0  # log odds against the binary, from which a glitch is cut for good
 _GLITCH_OVER = 3 * HOUR  # after its end, by when a merger would have shown that it was an inspiral
-# Half as far again as the bank looks. A fit that slides further has all but stopped chirping, as it does on
-# the steady tone of a Galactic binary. A true source is found once it has come nearer.
-_FURTHEST = 45 * DAY
 _MOST_STEPS = 8  # new things in one search; more wait for the next
 
 
 class Sweep:
     """Sorts a residual, from which the past has been subtracted, into sources and glitches."""
 
-    def __init__(
-        self, residual: Residual, past: Past, find_peak: Callable[[Residual], Peak], numbers: Iterator[int]
-    ) -> None:
-        self._residual, self._past, self._find_peak, self._numbers = residual, past, find_peak, numbers
+    def __init__(self, residual: Residual, past: Past, lookout: Lookout, numbers: Iterator[int]) -> None:
+        self._residual, self._past, self._lookout, self._numbers = residual, past, lookout, numbers
         self._now = residual.data.end
         self._doubtful: dict[int, Track] = {}
         """Tracks that are not subtracted, and must be found again to go on."""
@@ -59,10 +55,11 @@ class Sweep:
         self._gate_mergers()
         due: list[int] = []
         for number, track in list(self.tracks.by_number.items()):
+            needs_fit = is_due(track, data) or not self.tracks.forecast_holds(number)
             # What may be part of a louder source is left in the data for that source's new fit to take.
-            if is_reviewed(track, data, turn) or (due and track.may_be_part and is_due(track, data)):
+            if is_reviewed(track, data, turn) or (due and track.may_be_part and needs_fit):
                 self._doubtful[number], _ = self.tracks.release(number)
-            elif is_due(track, data):
+            elif needs_fit:
                 due.append(number)
         for number in due:
             self._follow(number)
@@ -72,10 +69,8 @@ class Sweep:
         for _ in range(_MOST_STEPS + len(self._doubtful)):
             if len(self.tracks.by_number) >= most or not self._explain_strongest():
                 break
-        for (
-            number,
-            track,
-        ) in self._doubtful.items():  # a source that cannot be fitted as it merges is not lost
+        # A source that cannot be fitted as it merges is not lost.
+        for number, track in self._doubtful.items():
             if track.established and merger_span(track.fit)[0] < self._now:
                 self.tracks.put(number, track._replace(signal=None))
 
@@ -95,10 +90,18 @@ class Sweep:
 
     def _follow(self, number: int) -> None:
         """Fit a track again, with the others subtracted."""
+        residual, old = self._residual, self.tracks.by_number[number].fit
+        # Far from its merger nothing loud is its own, and its signal must not bend to take it up.
+        is_far = old.estimates.coalescence_time.lower > self._now + DAY
+        residual.gate("foreign", loud_spans(residual, self.tracks.subtracted[number].white) if is_far else [])
+        self._refit(number)
+        residual.gate("foreign", [])
+
+    def _refit(self, number: int) -> None:
         residual, (track, _) = self._residual, self.tracks.release(number)
         old, signal = track.fit, None
         new = fit(old.binary, residual.even, residual, leading=old.leading, reread=track.may_be_misread)
-        if new is None:
+        if new is None or has_slipped(old, new):
             self._note(f"track {number} could not be fitted again", old)
             if old.snr < SECURE_SNR:
                 self._doubtful[number] = track
@@ -106,7 +109,7 @@ class Sweep:
                 self.tracks.put(number, track._replace(signal=None))
             return
         if track.established and may_be_two(old, new):
-            new, signal = split(old, new, residual, self._fit_peak) or (new, None)
+            new, signal = split(old, new, residual, self._find_newcomer) or (new, None)
         self.tracks.put(number, track.refitted(new, self._now), signal)
         if self._judge(number) is not Verdict.SOURCE:
             self._doubtful[number], _ = self.tracks.release(number)
@@ -151,9 +154,9 @@ class Sweep:
         if verdict is Verdict.SOURCE:
             number = next(self._numbers) if twin is None else twin
             self.tracks.put(number, track.refitted(found, self._now).judged(evidence), signal)
-        elif verdict is Verdict.PART:
+        elif verdict in (Verdict.PART, Verdict.TONE):
             residual.subtract(signal.white)
-            if found.estimates.coalescence_time.upper < self._now:
+            if verdict is Verdict.PART and found.estimates.coalescence_time.upper < self._now:
                 self._past.signals.append(signal.signal)
                 self._past.gates.append(merger_span(found))
                 residual.gate("past", self._past.gates)
@@ -166,19 +169,25 @@ class Sweep:
             fit(track.fit.binary, residual.even, residual, leading=track.fit.leading, floor=_WORTH_KEEPING)
             for track in self._doubtful.values()
         ]
-        possible = [found for found in (*fits, self._fit_peak()) if found and self._could_be(found)]
+        fits.append(self._fit_peak(self._lookout.peak(residual)))
+        possible = [found for found in fits if found and self._could_be(found)]
         return max(possible, key=lambda found: found.log_evidence, default=None)
 
-    def _fit_peak(self) -> Fit | None:
-        if (peak := self._find_peak(self._residual)).score < _WORTH_A_FIT:
+    def _find_newcomer(self) -> Fit | None:
+        return self._fit_peak(self._lookout.peak_anywhere(self._residual))
+
+    def _fit_peak(self, peak: Peak | None) -> Fit | None:
+        if peak is None:
             return None
-        return fit(peak.binary, self._residual.even, self._residual, floor=WORTH_A_TRACK)
+        residual = self._residual
+        found = fit(peak.binary, residual.even, residual, floor=WORTH_A_TRACK)
+        if found and (distant := distant_binary(found, residual)):
+            return fit(distant, residual.even, residual, floor=found.log_evidence) or found
+        return found
 
     def _could_be(self, found: Fit) -> bool:
-        """False if its merger lies far beyond the bank, or should be in the data by now and is not."""
+        """False if its merger should be in the data by now and is not."""
         time, residual = found.estimates.coalescence_time, self._residual
-        if time.lower > self._now + _FURTHEST:
-            return False
         if found.snr >= _MERGED_SNR or time.upper > self._now:
             return True
         if any(start < time.upper and time.lower < end for start, end in self._loud + self._past.gates):

@@ -132,7 +132,7 @@ class Templates:
         be a template's energy up to x seconds before its merger. If that merger is t seconds after the end
         of the data, a stretch from a to b seconds before that end holds the energy E(t + b) - E(t + a).
         """
-        ages = [0, *(min(age, self.history) for pair in stretches if pair[1] < self.history for age in pair)]
+        ages = [0, *(age for pair in stretches for age in pair)]
         # The first term is a floor, which keeps the ratio quiet where a gap hides nearly all of a template.
         signs = np.array([1e-2, *(-1, 1) * (len(ages) // 2)])
         return _interpolation(self._edges, np.add.outer(self._norm_times, STEP * np.array(ages)), signs)
@@ -177,7 +177,13 @@ def _products(conjugates: Array, chosen: Array, weighted: Array, size: int) -> A
 
 @compiled
 def _normalise(
-    overlaps: Array, first: int, inverse_norms: Array, nodes: Array, inverse_whole: Array, past: int, out: Array
+    overlaps: Array,
+    first: int,
+    inverse_norms: Array,
+    nodes: Array,
+    inverse_whole: Array,
+    past: int,
+    out: Array,
 ) -> None:
     """Write |overlap|^2 / norm, from the lag `first` on. `overlaps` has real and imaginary parts in turn.
 

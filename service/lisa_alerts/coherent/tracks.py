@@ -15,6 +15,7 @@ from lisa_alerts.fitting.signal import Signal
 from lisa_alerts.fitting.subtraction import Subtraction, fit_signal
 
 _ESTABLISHED = 12.0  # a strength far beyond those of false events
+_WRONG_FORECAST = 4.0  # the SNR that is left along it, which noise gives once in 16,000 searches
 
 
 class Track(NamedTuple):
@@ -79,6 +80,18 @@ class Tracks:
         self._residual.subtract(-subtraction.white)
         self._residual.gate(number, [])
         return track, subtraction
+
+    def forecast_holds(self, number: int) -> bool:
+        """Whether the data since a track's fit agrees with the signal that is subtracted there.
+
+        A signal that has taken up a transient at the old end of the data goes on far too loud. Its
+        subtraction would then put a chirp into the residual that is not in the data.
+        """
+        residual = self._residual
+        new = slice(int(np.searchsorted(residual.times, self.by_number[number].fitted_at)), None)
+        forecast = self.subtracted[number].white[:, new] * residual.usable[:, new]
+        left = float(np.vdot(residual.white[:, new], forecast))
+        return abs(left) <= _WRONG_FORECAST * float(np.linalg.norm(forecast))
 
     def posterior(self, number: int) -> FitWithSamples | None:
         """Sample one track afresh, with the others subtracted. The track itself stays as it is."""

@@ -78,7 +78,13 @@ def _mix(white: Array, passed: Array, low: Array, mixing: Array, start: int, blo
     mixed, count = np.empty_like(white), white.shape[1]
     for begin in range(-(start % block), count, block):
         k = min(max((start + begin) // block, 0), len(low) - 1)
-        gain, aa, ae, ea, ee = low[k] - 1, mixing[0, 0, k] - 1, mixing[0, 1, k], mixing[1, 0, k], mixing[1, 1, k] - 1
+        gain, aa, ae, ea, ee = (
+            low[k] - 1,
+            mixing[0, 0, k] - 1,
+            mixing[0, 1, k],
+            mixing[1, 0, k],
+            mixing[1, 1, k] - 1,
+        )
         for i in range(max(0, begin), min(count, begin + block)):
             galaxy_a, galaxy_e = passed[i, 2] - passed[i, 0], passed[i, 3] - passed[i, 1]
             mixed[0, i] = white[0, i] + gain * passed[i, 0] + aa * galaxy_a + ae * galaxy_e

@@ -71,7 +71,13 @@ def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, flo
     `data` holds A, E and the mask of usable samples; the quadratures begin at its sample `start`.
     """
     low, high = max(0, -start), min(len(cos), data.shape[1] - start)
-    a, e, mask, cos, sin = data[0, start + low :], data[1, start + low :], data[2, start + low :], cos[low:], sin[low:]
+    a, e, mask, cos, sin = (
+        data[0, start + low :],
+        data[1, start + low :],
+        data[2, start + low :],
+        cos[low:],
+        sin[low:],
+    )
     ac = ec = as_ = es = cc = cs = ss = 0.0
     for i in range(high - low):
         c, s = cos[i] * mask[i], sin[i] * mask[i]

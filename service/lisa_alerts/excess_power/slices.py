@@ -46,9 +46,9 @@ def _slice_sums(pixels: Array, members: Array, ends: Array, shape: tuple[int, in
     before = np.empty(shape)  # all that lies before each track
     for row in range(shape[0]):
         for column in range(shape[1]):
-            track, strip = row * shape[1] + column, 0.0
-            for member in members[ends[track] : ends[track + 1]]:
-                strip += pixels[member]
+            track, strip = row * shape[1] + column, np.float32(0)
+            for k in range(ends[track], ends[track + 1]):
+                strip += pixels[members[k]]
             neighbour = before[row - 1, column] if row else before[0, column - 1] if column else 0.0
             before[row, column] = neighbour + strip
     sums = np.empty((shape[0] - n, shape[1] - m))
@@ -73,4 +73,4 @@ def _strips(before: Array) -> tuple[Array, Array]:
     run = np.repeat(run, lengths[run])
     frame = previous.ravel()[run] + lengths[run] - (ends[run] - np.arange(len(run)))
     members = frame * bin_count + run % bin_count
-    return members.astype(np.uint32), np.r_[0, ends[bin_count - 1 :: bin_count]]
+    return members.astype(np.uint32), np.r_[0, ends[bin_count - 1 :: bin_count]].astype(np.uint32)

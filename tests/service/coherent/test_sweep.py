@@ -1,22 +1,136 @@
-"""One search's work, on a made-up track and a made-up peak of the bank."""
+"""One search's work, on made-up tracks and made-up peaks of the bank."""
 
 import itertools
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Peak
+from lisa_alerts.coherent.identity import has_slipped
 from lisa_alerts.coherent.past import Past
+from lisa_alerts.coherent.rivals import weigh
 from lisa_alerts.coherent.sweep import Sweep
-from lisa_alerts.core.units import DAY
-from tests.service.injections import END, empty, injection, white_noise
+from lisa_alerts.coherent.tones import distant_binary
+from lisa_alerts.coherent.tracks import Track
+from lisa_alerts.core.units import DAY, HOUR
+from lisa_alerts.fitting.fit import fit
+from lisa_alerts.fitting.subtraction import fit_signal
+from lisa_schemas import Interval
+from tests.service.injections import COUNT, END, empty, injection, white_noise
 
 
-@pytest.mark.parametrize(("days_left", "tracks"), [(25, 1), (85, 0)])
-def test_a_track_that_hardly_chirps_is_no_source(days_left, tracks):
-    residual, binary = empty(), Binary(6e4, END + days_left * DAY, 0.22, 0.0)
-    residual.subtract(-injection(residual, binary, 20) - white_noise(0))
-    peaks = itertools.chain([Peak(binary, snr=20, score=190)], itertools.repeat(Peak(binary, 0, 0)))
-    sweep = Sweep(residual, Past(), lambda _: next(peaks), itertools.count(1))
-    sweep.run({}, turn=0, most=5)
-    assert len(sweep.tracks.by_number) == tracks
+def holding(white, gap=slice(0)):
+    residual = empty(gap)
+    residual.subtract(-white.astype(np.float32))
+    return residual
+
+
+def sweep(residual, *starts, known=None):
+    peaks = (Peak(binary, snr=20, score=190) for binary in starts)
+    lookout = SimpleNamespace(peak=lambda _: next(peaks, None), peak_anywhere=lambda _: None)
+    work = Sweep(residual, Past(), lookout, itertools.count(1))
+    work.run(known or {}, turn=1, most=5)
+    return work.tracks
+
+
+def evidence_on(start, residual):
+    found = fit(start, residual.white, residual)
+    signal = fit_signal(found, residual).white
+    residual.subtract(signal)
+    return weigh(found, signal, residual, []).evidence
+
+
+def tone(frequency, snr):
+    wave = np.cos(2 * np.pi * frequency * 50.0 * np.arange(COUNT) + np.array([[0], [1]]))
+    return wave * snr / np.linalg.norm(wave)
+
+
+def test_a_galactic_line_is_no_light_binary_months_ahead():
+    binary = Binary(4e4, END + 85 * DAY, 0.22, 0.0)
+    young = slice(0, -3 * 1728)  # three days, in which that binary hardly chirps
+    frequency = fit(binary, injection(empty(young), binary, 20), empty(young)).frequency
+    evidence = evidence_on(binary, holding(tone(frequency, 24) + white_noise(0), young))
+    assert evidence.source > 20
+    assert evidence.strength < -1
+
+
+@pytest.mark.parametrize("line_snr", [0, 12])
+def test_a_binary_is_no_tone_even_if_it_crosses_one(line_snr):
+    binary = Binary(5e5, END + 25 * DAY, 0.22, 0.0)
+    white = injection(empty(), binary, 12)
+    frequency = fit(binary, white, empty()).frequency
+    assert (
+        evidence_on(binary, holding(white + tone(0.96 * frequency, line_snr) + white_noise(0))).strength > 20
+    )
+
+
+def test_a_piece_of_a_loud_binary_beyond_the_bank_leads_to_the_binary():
+    truth = Binary(8e5, END + 70 * DAY, 0.2, 0.1)
+    residual = holding(injection(empty(), truth, 18) + white_noise(0))
+    whole = fit(truth, residual.white, residual)
+    piece = whole._replace(binary=Binary(2.4e6, END + 6 * DAY, 0.22, 0.0), snrs=(7.0, 7.0))
+    found = fit(distant_binary(piece, residual), residual.white, residual)
+    assert found.snr == pytest.approx(whole.snr, rel=0.03)
+    assert found.estimates.coalescence_time.value == pytest.approx(truth.coalescence_time, abs=10 * DAY)
+
+
+def test_a_binary_within_the_bank_is_no_piece_of_a_distant_one():
+    truth = Binary(8e5, END + 10 * DAY, 0.2, 0.1)
+    residual = holding(injection(empty(), truth, 12) + white_noise(0))
+    assert distant_binary(fit(truth, residual.white, residual), residual) is None
+
+
+@pytest.mark.parametrize(("factor", "is_refitted"), [(1, False), (10, True)])
+def test_a_signal_that_goes_on_too_loud_is_fitted_again_and_leaves_no_chirp(factor, is_refitted):
+    truth = Binary(6e5, END + 15 * DAY, 0.22, 0.0)
+    white = injection(empty(), truth, 20) + white_noise(0)
+    found = fit(truth, white, empty())
+    signal = fit_signal(found, holding(white)).signal
+    heights = signal.heights.copy()
+    heights[..., -2:] *= factor
+    fields = {name: getattr(signal, name) for name in type(signal).model_fields}
+    track = Track(found, 100.0, END - 8 * HOUR, True, type(signal)(**fields | {"heights": heights}))
+    tracks = sweep(residual := holding(white), known={7: track})
+    assert (tracks.by_number[7].fitted_at == END) == is_refitted
+    assert np.square(residual.white[:, -576:]).mean() == pytest.approx(1, abs=0.1)
+
+
+def test_a_loud_transient_is_not_taken_up_by_a_source_that_is_far_from_its_merger():
+    truth = Binary(6e5, END + 15 * DAY, 0.22, 0.0)
+    white = injection(empty(), truth, 30) + white_noise(0)
+    track = Track(fit(truth, white, empty()), 100.0, END - 2 * DAY, True)
+    track = track._replace(signal=fit_signal(track.fit, holding(white)).signal)
+    white[:, -30:] += 300
+    tracks = sweep(holding(white), known={7: track})
+    assert tracks.by_number[7].fitted_at == END
+    assert np.linalg.norm(tracks.subtracted[7].white) == pytest.approx(30, abs=4)
+
+
+@pytest.mark.parametrize(("hours_ago", "is_tail"), [(9, True), (60, False)])
+def test_what_lies_just_after_a_long_cut_may_be_its_tail(hours_ago, is_tail):
+    truth = Binary(1.2e7, END + 3 * HOUR, 0.22, 0.0)
+    white = injection(empty(), truth, 14) * (np.arange(COUNT) > COUNT - 9 * 72)
+    residual = holding(white * 9 / np.linalg.norm(white))
+    residual.gate("glitch", [(END - (hours_ago + 5) * HOUR, END - hours_ago * HOUR)])
+    evidence = evidence_on(truth, residual)
+    assert (evidence.part > evidence.source) == is_tail
+
+
+@pytest.mark.parametrize(
+    ("snr", "lower", "upper", "slipped"),
+    [
+        (160, 6.2e5, 7.2e5, True),
+        (160, 5.5e5, 7.2e5, False),
+        (160, 5.9e5, 5.92e5, False),
+        (15, 6.2e5, 7.2e5, False),
+    ],
+    ids=["wider elsewhere", "wider", "elsewhere", "faint"],
+)
+def test_a_loud_fit_has_slipped_if_it_is_far_wider_and_elsewhere(snr, lower, upper, slipped):
+    def fitted(lower, upper):
+        mass = Interval(value=(lower + upper) / 2, lower=lower, upper=upper)
+        return SimpleNamespace(snr=snr, estimates=SimpleNamespace(chirp_mass=mass))
+
+    assert has_slipped(fitted(5.83e5, 5.85e5), fitted(lower, upper)) == slipped

@@ -1,0 +1,53 @@
+"""The bank's part in one search, in which it may be asked for a peak many times."""
+
+import numpy as np
+
+from lisa_alerts.coherent.bank import Bank, Peak
+from lisa_alerts.coherent.placement import LOOK_BACK
+from lisa_alerts.core.search import STEP
+from lisa_alerts.fitting.residual import Residual
+
+_WORTH_A_FIT = 7.0  # a bank score that noise reaches in one search of twenty
+_QUIET = _WORTH_A_FIT - 2  # taking something else out of the data rarely lifts a score by more
+
+
+class Lookout:
+    """Finds the peaks that are worth a fit.
+
+    The bank looks only so far back, so `unsearched` seconds of older data get searches of their own.
+    """
+
+    def __init__(self, bank: Bank, turn: int, unsearched: float) -> None:
+        self._bank, self._turn = bank, turn
+        backs = np.arange(0, max(unsearched, 1), LOOK_BACK)
+        self._tiles = {round(back / STEP): bank.due(turn) for back in backs}
+        """Those that may still hold something, by the samples that are left off the end of the data."""
+
+    def peak(self, residual: Residual) -> Peak | None:
+        """The highest. Until the next call the residual must only lose things, since a quiet tile rests."""
+        found = []
+        for back, tiles in self._tiles.items():
+            peaks = self._peaks(residual, back, tiles)
+            self._tiles[back] = [tile for tile, peak in peaks.items() if peak.score > _QUIET]
+            found += peaks.values()
+        return _worthiest(found)
+
+    def peak_anywhere(self, residual: Residual) -> Peak | None:
+        """The highest in any residual."""
+        tiles = self._bank.due(self._turn)
+        return _worthiest(
+            [peak for back in self._tiles for peak in self._peaks(residual, back, tiles).values()]
+        )
+
+    def _peaks(self, residual: Residual, back: int, tiles: list[int]) -> dict[int, Peak]:
+        if not tiles:
+            return {}
+        stop = len(residual.times) - back
+        even, usable = residual.even[:, :stop], residual.usable[:, :stop]
+        return self._bank.peaks(even, usable, (residual.data.first + stop) * STEP, self._turn, tiles)
+
+
+def _worthiest(peaks: list[Peak]) -> Peak | None:
+    return max(
+        (peak for peak in peaks if peak.score >= _WORTH_A_FIT), key=lambda peak: peak.score, default=None
+    )
