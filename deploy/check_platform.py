@@ -1,6 +1,7 @@
 """Stop with one line on a platform for which the compiled dependencies have no wheels.
 
-lisabeta 1.2 sets all the limits but two: the project needs Python 3.11, and lalsuite glibc 2.28.
+lisabeta 1.2 sets all the limits but three: the project needs Python 3.11, lalsuite needs glibc 2.28, and
+numba has no wheel for Python 3.14 on an Intel Mac.
 It keeps to the syntax of Python 3.6, so that an old Python gets that line too.
 """
 
@@ -18,7 +19,8 @@ OLDEST = {
 """The oldest version of glibc or of macOS, for each system and processor."""
 NEEDS = (
     "lisa-alerts needs CPython 3.11 to 3.14 (choose one with `make PYTHON=...`) on Linux with glibc 2.28 or "
-    "later, or on macOS 14 or later (15 on Intel), because lisabeta has no wheels for others"
+    "later, or on macOS 14 or later (on Intel, macOS 15 and Python up to 3.13), because lisabeta and "
+    "numba have no wheels for others"
 )
 
 
@@ -28,6 +30,8 @@ def obstacle(implementation: str, python: tuple, system: str, machine: str, rele
         return f"{implementation} {python[0]}.{python[1]}"
     if (system, machine) not in OLDEST:
         return f"{system} on {machine}"
+    if (system, machine) == ("Darwin", "x86_64") and python > (3, 13):
+        return f"CPython {python[0]}.{python[1]} on an Intel Mac"
     if not release:
         return f"{system} without glibc"
     if tuple(map(int, release.split(".")[:2])) < OLDEST[system, machine]:

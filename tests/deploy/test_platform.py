@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[2]
         (("CPython", (3, 12), "Darwin", "x86_64", "26.1.2"), ""),
         (("CPython", (3, 15), "Linux", "aarch64", "2.41"), "CPython 3.15"),
         (("CPython", (3, 9), "Darwin", "arm64", "15.1"), "CPython 3.9"),
+        (("CPython", (3, 14), "Darwin", "x86_64", "15.1"), "CPython 3.14 on an Intel Mac"),
         (("PyPy", (3, 11), "Linux", "x86_64", "2.36"), "PyPy 3.11"),
         (("CPython", (3, 12), "Windows", "AMD64", ""), "Windows on AMD64"),
         (("CPython", (3, 12), "Darwin", "x86_64", "14.7"), "macOS 14.7 on x86_64"),

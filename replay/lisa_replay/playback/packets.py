@@ -1,10 +1,11 @@
 """A recording, cut into the packets that a ground segment would send."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from pydantic import ValidationError
 
 from lisa_alerts.core.errors import LisaAlertsError
+from lisa_alerts.core.models import Array
 from lisa_replay import DEFAULT_STREAM_ID
 from lisa_replay.playback.delivery import Delivery, schedule
 from lisa_replay.playback.recording import Recording
@@ -28,14 +29,24 @@ def packets(
 
 
 def _packet(recording: Recording, samples: range, stream_id: str) -> Packet:
+    channels = dict(zip("XYZ", recording.read(samples.start, samples.stop), strict=True))
+    start_time = recording.time_of(samples.start)
+    return mock_packet(channels, stream_id, start_time, recording.step, recording.tdi_generation)
+
+
+def mock_packet(
+    channels: Mapping[str, Array], stream_id: str, start_time: float, step: float, tdi_generation: float
+) -> Packet:
+    """One packet of replayed samples. Raises LisaAlertsError, with the cause, if they cannot make one."""
     try:
         return Packet.from_arrays(
-            dict(zip("XYZ", recording.read(samples.start, samples.stop), strict=True)),
+            channels,
             stream_id=stream_id,
-            start_time=recording.time_of(samples.start),
-            step=recording.step,
-            tdi_generation=recording.tdi_generation,
+            start_time=start_time,
+            step=step,
+            tdi_generation=tdi_generation,
             mock=True,
         )
-    except ValidationError as error:
-        raise LisaAlertsError(f"cannot make a packet: {first_problem(error)}") from None
+    except ValueError as error:
+        cause = first_problem(error) if isinstance(error, ValidationError) else error
+        raise LisaAlertsError(f"cannot make a packet: {cause}") from None

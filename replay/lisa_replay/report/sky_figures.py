@@ -11,13 +11,12 @@ from scipy import stats
 
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY
+from lisa_alerts.sky.close_up import NEAR, close_up_radius, region_90
 from lisa_alerts.sky.skymap import SkyMap
 from lisa_replay.report.style import ESTIMATE, PALE, PLAIN, REFERENCE, count_down, new_figure
 from lisa_schemas import Alert
 
 _CELLS = 300  # from the bottom of a chart to its top: about as many as it has dots on a screen
-_CLOSE_UP_AREA = 500  # square degrees: a smaller 90% region is a few specks on the whole sky
-_NEAR = np.radians(20)  # What lies further from the peak is another mode, and not in the close-up.
 
 
 def sky_map(sky: SkyMap, truth: tuple[float, float] | None = None) -> Figure:
@@ -25,13 +24,14 @@ def sky_map(sky: SkyMap, truth: tuple[float, float] | None = None) -> Figure:
 
     North is up and east is left. `truth`, a right ascension and a declination in degrees, gets a cross.
     """
-    is_small = sky.area(0.9) < _CLOSE_UP_AREA
+    radius = close_up_radius(sky)
+    is_small = radius is not None
     figure = new_figure(5.6 if is_small else 2.6)
     rows = figure.add_gridspec(1 + is_small, height_ratios=[1, 1.3][: 1 + is_small])
     whole = figure.add_subplot(rows[0], projection="mollweide")
     _whole_sky(whole, sky, truth)
-    if is_small:
-        _close_up(figure.add_subplot(rows[1]), sky, truth)
+    if radius is not None:
+        _close_up(figure.add_subplot(rows[1]), sky, radius, truth)
     regions = [Patch(color=ESTIMATE, label="50%"), Patch(color=PALE, label="90%")]
     handles = regions + whole.get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
@@ -42,7 +42,7 @@ def _whole_sky(axes: Axes, sky: SkyMap, truth: tuple[float, float] | None) -> No
     """The chart's longitude is pi less the right ascension, which puts 12 h in the middle."""
     x, y = np.linspace(-np.pi, np.pi, 2 * _CELLS), np.linspace(-np.pi / 2, np.pi / 2, _CELLS)
     # A mode that is smaller than a cell may fall between the cells, so such pixels get a dot each.
-    ra, dec, area = _region_90(sky)
+    ra, dec, area, _ = region_90(sky)
     fine = area < (np.pi / _CELLS) ** 2
     axes.plot(np.pi - ra[fine], dec[fine], ".", ms=2, color=ESTIMATE, zorder=0.5)
     _regions(axes, x, y, sky.level_at(np.degrees(np.pi - x), np.degrees(y)[:, None]))
@@ -54,27 +54,17 @@ def _whole_sky(axes: Axes, sky: SkyMap, truth: tuple[float, float] | None) -> No
         _mark(axes, np.pi - np.radians(truth[0] % 360), np.radians(truth[1]))
 
 
-def _close_up(axes: Axes, sky: SkyMap, truth: tuple[float, float] | None) -> None:
+def _close_up(axes: Axes, sky: SkyMap, radius: float, truth: tuple[float, float] | None) -> None:
     """On the plane that touches the sky at the map's peak."""
-    peak, (ra, dec, area) = np.radians(sky.peak), _region_90(sky)
-    apart = erfa.seps(ra, dec, *peak)
-    offsets = 1.3 * (apart + np.sqrt(area))[apart < _NEAR].max() * np.linspace(-1, 1, _CELLS)
+    peak, offsets = np.radians(sky.peak), np.linspace(-radius, radius, _CELLS)
     levels = sky.level_at(*np.degrees(erfa.tpsts(offsets, offsets[:, None], *peak)))
     degrees = np.degrees(offsets)
     _regions(axes, degrees, degrees, levels)
-    if truth and erfa.seps(*np.radians(truth), *peak) < 2 * _NEAR:
+    if truth and erfa.seps(*np.radians(truth), *peak) < 2 * NEAR:
         _mark(axes, *np.degrees(erfa.tpxes(*np.radians(truth), *peak)))
     axes.set(xlim=degrees[[-1, 0]], ylim=degrees[[0, -1]], aspect="equal")
     axes.set(xlabel="Degrees east of the peak", ylabel="Degrees north")
     axes.grid(alpha=0.4)
-
-
-def _region_90(sky: SkyMap) -> tuple[Array, Array, Array]:
-    """Right ascension, declination and area of its pixels, in radians. It has the densest pixel at least."""
-    ra, dec = sky.pixels.angles
-    levels = sky.level_at(np.degrees(ra), np.degrees(dec))
-    inside = levels <= max(0.9, levels.min())
-    return ra[inside], dec[inside], sky.pixels.area[inside]
 
 
 def _regions(axes: Axes, x: Array, y: Array, levels: Array) -> None:

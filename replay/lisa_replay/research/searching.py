@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.pipeline import Pipeline, PipelineSettings
@@ -14,8 +13,8 @@ from lisa_replay.playback.delivery import Delivery, schedule
 from lisa_replay.playback.messages import check_cover, messages
 from lisa_replay.playback.offline import search
 from lisa_replay.playback.orbit import Input, with_orbit
+from lisa_replay.playback.packets import mock_packet
 from lisa_replay.playback.progress import progress_bar, track_days
-from lisa_replay.playback.validation import first_problem
 from lisa_replay.readers import open_recording, read_orbit_files
 from lisa_replay.readers.orbits import checked_orbit
 from lisa_replay.research.results import EventResult, SearchResult
@@ -74,18 +73,8 @@ def search_arrays(
     samples = range(shapes[0][0])
 
     def packet(piece: range) -> Packet:
-        try:
-            return Packet.from_arrays(
-                {name: array[piece.start : piece.stop] for name, array in arrays.items()},
-                stream_id=DEFAULT_STREAM_ID,
-                start_time=start_time + piece.start * step,
-                step=step,
-                tdi_generation=tdi_generation,
-                mock=True,
-            )
-        except ValueError as error:
-            cause = first_problem(error) if isinstance(error, ValidationError) else error
-            raise LisaAlertsError(f"cannot make a packet: {cause}") from None
+        part = {name: array[piece.start : piece.stop] for name, array in arrays.items()}
+        return mock_packet(part, DEFAULT_STREAM_ID, start_time + piece.start * step, step, tdi_generation)
 
     packet(samples[:1])  # A bad step must fail here, before it is used to cut the data.
     span, checked = Span(start=start_time, end=start_time + len(samples) * step), None

@@ -12,11 +12,13 @@ from scipy import fft
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.templates import Templates, Weighting
 from lisa_alerts.conditioning.spans import runs
+from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 
 _SHORT_HOLE = 72  # samples; leaving shorter holes in the norm only lowers the SNR a little
 _MOST_HOLES = 16
+_HALF_BAND = np.array([-1, 0, 9, 16, 9, 0, -1], np.float32) / 16
 _PAST_PENALTY = 35.0  # a binary that has merged would be loud
 
 
@@ -43,6 +45,15 @@ def _exposure(templates: Templates, stretches: tuple[tuple[int, int], ...]) -> A
     return templates.exposure(stretches)
 
 
+def _halved(series: Array) -> Array:
+    """Every other sample, up to the last but one, for a transform of half the length with the same values.
+
+    The half-band filter keeps 95% of the amplitude at the top of the bank's band, and 5% of its alias.
+    """
+    smooth = causal_filter(np.pad(series, (0, 3)), _HALF_BAND)[3:]
+    return smooth[len(series) % 2 :: 2]
+
+
 class _Channel:
     """The bank as one channel's noise shapes it."""
 
@@ -56,15 +67,15 @@ class _Channel:
         ]
 
     def correlate(self, white: Array, usable: Array, turn: int, due: Sequence[int]) -> list[Array]:
-        white, stretches = white * usable, _stretches(usable)
+        white, stretches = _halved((white * usable).astype(np.float32)), _stretches(usable)
         spectra: dict[tuple[int, int], Array] = {}
         results = []
         for index in due:
             templates, size = self._tiles[index], self._sizes[index]
             if (key := (size, templates.history)) not in spectra:
-                recent = white[-templates.history :]
-                padded = np.zeros(size, np.float32)
-                padded[size - len(recent) :] = recent
+                recent = white[-(templates.history // 2) :]
+                padded = np.zeros(size // 2, np.float32)
+                padded[-len(recent) :] = recent
                 spectra[key] = fft.rfft(padded)
             # What lies before the data that a tile reads makes no difference to it.
             read = tuple((min(a, templates.history), b) for a, b in stretches if b < templates.history)

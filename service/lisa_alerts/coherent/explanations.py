@@ -33,7 +33,7 @@ class Evidence(NamedTuple):
     """That it is a track, or a leftover, of a known source, or the tail of a glitch that was cut."""
     glitch: float = -math.inf
     noise: float = 0.0
-    """Above 0 by as much as the noise's uncertain level can explain."""
+    """Above 0 by as much as an uncertain or locally raised noise level can explain."""
     tone: float = -math.inf
     """That it is a piece of a Galactic line, or of a binary that is months from its merger."""
 

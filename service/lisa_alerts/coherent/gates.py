@@ -1,14 +1,16 @@
-"""The stretches that no inspiral can fit: mergers, and whatever else is very loud."""
+"""The stretches that no inspiral can fit: mergers, glitches, and whatever else is very loud."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from lisa_alerts.binary.harmonics import Orbit
+from lisa_alerts.conditioning.glitches import CONTEXT, UNSETTLED, plain_glitches
 from lisa_alerts.conditioning.noise import LONGEST_FILTER
-from lisa_alerts.conditioning.spans import runs
+from lisa_alerts.conditioning.spans import covered, runs
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 from lisa_alerts.fitting.fit import Fit
@@ -41,6 +43,30 @@ def loud_spans(residual: Residual, subtracted: Array | None = None) -> list[tupl
     """Where the residual is very loud, beyond what the misfit of this whitened signal can explain."""
     limit = _LOUD_POWER + (0 if subtracted is None else _MISFIT * _power(subtracted))
     return _spans(_power(residual.ungated) > limit, residual.data.first)
+
+
+def uncovered_glitches(residual: Residual, sources: Iterable[Fit]) -> list[tuple[float, float]]:
+    """The new glitches that are plain once these sources are subtracted.
+
+    On a loud inspiral a glitch does not come out of quiet data, so the conditioning has left it in.
+    """
+    data, part = residual.data, slice(-UNSETTLED - CONTEXT, None)
+    usable = np.logical_or(*residual.usable[:, part])
+    first = data.first + len(residual.times) - len(usable)
+    last_orbits = [
+        (each.estimates.coalescence_time.lower - _EARLIEST * each.binary.total_mass, merger_span(each)[1])
+        for each in sources
+    ]
+    found = plain_glitches(
+        residual.white[:, part],
+        usable,
+        since=max(0, len(usable) - UNSETTLED),
+        snr=data.glitch_snr,
+        spared=covered(last_orbits, first, len(usable), STEP),
+        cut=np.zeros_like(usable),
+        memory=data.taps.shape[1],
+    )
+    return [((first + start) * STEP, (first + stop - 1) * STEP) for start, stop in found.cuts]
 
 
 class Arrival(NamedTuple):

@@ -9,6 +9,7 @@ from scipy import ndimage
 from lisa_alerts.coherent.explanations import Evidence
 from lisa_alerts.coherent.family import Outline, evidence_of_part
 from lisa_alerts.coherent.significance import evidence_against_noise
+from lisa_alerts.coherent.surroundings import raised_level
 from lisa_alerts.coherent.tones import evidence_of_tone
 from lisa_alerts.conditioning.glitches import Rival, rival_glitch
 from lisa_alerts.conditioning.spans import runs
@@ -33,9 +34,9 @@ class Weighed(NamedTuple):
     """Where the glitch would be, if it is one: mission seconds."""
 
 
-def weigh_against_noise(found: Fit, residual: Residual) -> Evidence:
-    """For a source that is past being a glitch or a part of another."""
-    uncertain_level = found.log_evidence - evidence_against_noise(found, residual.data.noise_days)
+def weigh_against_noise(found: Fit, residual: Residual, level: float = 1.0) -> Evidence:
+    """With no other rival, as for a source that is past being a glitch or a part of another."""
+    uncertain_level = found.log_evidence - evidence_against_noise(found, residual.data.noise_days, level)
     return Evidence(found.log_evidence, noise=uncertain_level)
 
 
@@ -57,7 +58,10 @@ def weigh(found: Fit, signal: Array, residual: Residual, known: Iterable[Outline
         _tails(gain, found, data.present & ~usable),
     )
     tone = evidence_of_tone(found, signal, residual)
-    evidence = weigh_against_noise(found, residual)._replace(part=part, glitch=glitch.log_evidence, tone=tone)
+    level = raised_level(residual.even, residual.usable, signal, found.frequency)
+    evidence = weigh_against_noise(found, residual, level)._replace(
+        part=part, glitch=glitch.log_evidence, tone=tone
+    )
     return Weighed(
         evidence, [((data.first + a) * STEP, (data.first + b - 1) * STEP) for a, b in glitch.spans]
     )

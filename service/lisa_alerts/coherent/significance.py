@@ -21,14 +21,13 @@ def shipped_calibration() -> Calibration:
     )
 
 
-def evidence_against_noise(found: Fit, noise_days: float) -> float:
+def evidence_against_noise(found: Fit, noise_days: float, level: float = 1.0) -> float:
     """The fit's log evidence, allowing for the errors of a noise level measured from this many days.
 
     With an uncertain level the squared SNR has Student's tail rather than Gauss's, which matters
-    after a cold start and for heavy binaries.
+    after a cold start and for heavy binaries. `level` is a factor on the noise's power around this fit.
     """
-    measured = (
-        4 * max(_BANDWIDTH * found.frequency, _RESOLUTION) * noise_days * DAY
-    )  # two channels, two quadratures
+    band = max(_BANDWIDTH * found.frequency, _RESOLUTION)
+    measured = 4 * band * noise_days * DAY  # two channels, two quadratures
     freedom, squared = 1 / (1 / measured + 1 / _MOST_FREEDOM), found.snr**2
-    return found.log_evidence - (squared - freedom * math.log1p(squared / freedom)) / 2
+    return found.log_evidence - (squared - freedom * math.log1p(squared / level / freedom)) / 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from lisa_alerts.coherent.bank import Peak
 from lisa_alerts.coherent.explanations import WORTH_A_TRACK, Evidence, Verdict, decide
-from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span
+from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span, uncovered_glitches
 from lisa_alerts.coherent.identity import absorb, find_twin, has_slipped, may_be_two, split
 from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
@@ -29,7 +29,7 @@ _WORTH_KEEPING = WORTH_A_TRACK - 3  # noise moves a weak source's strength by le
 _MERGED_SNR = 10.0  # an inspiral seen to its end is far louder than when it was found
 _EXACT_SHARE = 0.4  # of a fit's squared SNR that the exact waveform must take out of the data
 _CLEAR_GLITCH = 5.0  # log odds against the binary, from which a glitch is cut for good
-_GLITCH_OVER = 3 * HOUR  # after its end, by when a merger would have shown that it was an inspiral
+_GLITCH_OVER = HOUR / 2  # after its end; an inspiral would have gone on, and added a further wavelet
 _MOST_STEPS = 8  # new things in one search; more wait for the next
 
 
@@ -52,10 +52,11 @@ class Sweep:
         data = self._residual.data
         for number, track in sorted(known.items(), key=lambda item: -item[1].fit.snr):
             self.tracks.put(number, track)
+        is_spoilt = self._gate_uncovered_glitches()
         self._gate_mergers()
         due: list[int] = []
         for number, track in list(self.tracks.by_number.items()):
-            needs_fit = is_due(track, data) or not self.tracks.forecast_holds(number)
+            needs_fit = is_spoilt or is_due(track, data) or not self.tracks.forecast_holds(number)
             # What may be part of a louder source is left in the data for that source's new fit to take.
             if is_reviewed(track, data, turn) or (due and track.may_be_part and needs_fit):
                 self._doubtful[number], _ = self.tracks.release(number)
@@ -63,6 +64,8 @@ class Sweep:
                 due.append(number)
         for number in due:
             self._follow(number)
+        if due and self._gate_uncovered_glitches():
+            self._follow_all()
         self._loud = loud_spans(self._residual)
         self._residual.gate("loud", self._loud)
 
@@ -213,9 +216,21 @@ class Sweep:
             self.glitches += spans
         if not self._residual.gate("glitches", self._suspect):
             return False
-        for number in list(self.tracks.by_number):  # their fits and signals have taken up part of it
-            self._follow(number)
+        self._follow_all()
         return True
+
+    def _gate_uncovered_glitches(self) -> bool:
+        """Hide the glitches that show under the tracks, and have them cut. False if there are none."""
+        fits = [track.fit for track in self.tracks.by_number.values()]
+        spans = uncovered_glitches(self._residual, fits) if fits else []
+        self._suspect += spans
+        self.glitches += spans
+        return bool(spans) and self._residual.gate("glitches", self._suspect)
+
+    def _follow_all(self) -> None:
+        """After a glitch has been hidden, of which their fits and signals may have taken up a part."""
+        for number in list(self.tracks.by_number):
+            self._follow(number)
 
     def _note(self, what: str, found: Fit, evidence: Evidence | None = None) -> None:
         mass, time = found.estimates.chirp_mass, found.estimates.coalescence_time

@@ -28,6 +28,9 @@ from lisa_alerts.fitting.residual import Residual
 
 _SPACING = 3.8  # of df/dt, times the squared length of the data: costs a fifth of the squared SNR at worst
 _OFFSET = 0.1  # of the frequency; a track that is further off does not touch the candidate
+# Of all tracks together, which bounds the work. It leaves out the faster tracks above 0.7 mHz, where a
+# template can follow only a small part of one.
+_MOST_CYCLES = 200_000
 # In log evidence. Until the noise model has learnt them, about one frequency in a hundred has a line, whose
 # four amplitudes cost the rest. A distant binary is as rare as any other.
 _LINE_COST, _BINARY_COST = 10.0, 20.0
@@ -53,7 +56,9 @@ class _Tracks(NamedTuple):
             residual.data.end - time,
             _SPACING / np.ptp(residual.times) ** 2 / (3 / 8 * found.frequency),
         )
-        return cls(found.frequency, time, np.arange(1 / (latest + age), 1 / (soonest + age), step))
+        paces = np.arange(1 / (latest + age), 1 / (soonest + age), step)
+        most = math.ceil(_MOST_CYCLES / (found.frequency * np.ptp(residual.times)))
+        return cls(found.frequency, time, paces[:most])
 
     def phases(self, times: Array) -> Array:
         """Shape (paces, times)."""

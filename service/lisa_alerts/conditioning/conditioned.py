@@ -39,6 +39,8 @@ class Conditioned:
     external_noise: bool
     """Whether the filters come from the ground segment's spectra."""
     glitches_per_day: float
+    glitch_snr: float = math.inf
+    """From which a plain glitch is cut."""
     suspect_since: float = math.inf
     """From this mission time the data may hold a slow glitch that is still going on. Only a search that
     can hold a chirp against it should use that part."""

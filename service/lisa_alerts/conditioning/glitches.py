@@ -39,7 +39,8 @@ _CUTS_PER_SAMPLE = 0.01  # bounds the work on a stream that is nothing but glitc
 
 # What a glitch of one or more wavelets costs in log evidence, at one glitch a day: the chance that
 # there is one at this time, of this shape and of this size; then the trials of each further wavelet.
-_FIRST_WAVELET, _FURTHER_WAVELET = 17.0, 10.0
+# The first is 17 for a glitch that is a wavelet, less the tenth of its power that a faint true shape loses.
+_FIRST_WAVELET, _FURTHER_WAVELET = 14.0, 10.0
 # A glitch and a signal are rivals if they have this share of the signal's power in common, or this squared
 # SNR: a signal with many harmonics takes up so much noise that its share can be small.
 _SHARED, _SURELY_SHARED = 0.15, 16.0
@@ -79,31 +80,44 @@ def find_glitches(differences: Array, taps: Array, *, since: int, snr: float, sp
     for _ in range(8 + int(_CUTS_PER_SAMPLE * (len(cut) - since))):
         left = np.where(cut, np.nan, differences)
         white, usable = whiten_channels(taps, left), np.logical_or(*usable_samples(taps, np.isnan(left)))
-        found: list[tuple[int, int]] = []
-        unfinished = []
-        for wavelet in sorted(scan(white, usable, _TAIL_SNR**2, since=since), key=lambda w: -w.power):
-            start, stop = wavelet.span
-            is_tail = cut[max(0, start - int(wavelet.width)) : stop].any()
-            # A louder glitch rings on in the filter, so what lies near it waits for the next round.
-            waits = any(start < b + taps.shape[1] and a - taps.shape[1] < stop for a, b in found)
-            is_loud = wavelet.power > snr**2 + _PER_CYCLE * wavelet.cycles
-            if waits or spared[start:stop].any() or not (is_tail or is_loud):
-                continue
-            if wavelet.width > _BRIEF and not pattern_excess(wavelet.power, wavelet.across):
-                wavelet = refine(wavelet, white, usable)  # or its own flanks would count as a lead-up
-                start, stop = wavelet.span
-            if not _is_plain(wavelet, white, usable, snr):
-                continue
-            if wavelet.width > _BRIEF and stop + wavelet.width > len(usable):
-                unfinished.append(start)
-            else:
-                found.append(extent(wavelet, white, usable))
-        if not found:
+        found = plain_glitches(
+            white, usable, since=since, snr=snr, spared=spared, cut=cut, memory=taps.shape[1]
+        )
+        if not found.cuts:
             break
-        for start, stop in found:
+        for start, stop in found.cuts:
             cut[start:stop] = True
         cut |= ndimage.binary_closing(cut, np.ones(_SHORTEST_STRETCH))
-    return Found(runs(cut), min(unfinished, default=None))
+    return Found(runs(cut), found.open_since)
+
+
+def plain_glitches(
+    white: Array, usable: Array, *, since: int, snr: float, spared: Array, cut: Array, memory: int
+) -> Found:
+    """One round of `find_glitches`, in whitened data of shape (2, n).
+
+    `usable` and `cut` have shape (n,), and `memory` is the length of the whitening filter.
+    """
+    found: list[tuple[int, int]] = []
+    unfinished = []
+    for wavelet in sorted(scan(white, usable, _TAIL_SNR**2, since=since), key=lambda w: -w.power):
+        start, stop = wavelet.span
+        is_tail = cut[max(0, start - int(wavelet.width)) : stop].any()
+        # A louder glitch rings on in the filter, so what lies near it waits for the next round.
+        waits = any(start < b + memory and a - memory < stop for a, b in found)
+        is_loud = wavelet.power > snr**2 + _PER_CYCLE * wavelet.cycles
+        if waits or spared[start:stop].any() or not (is_tail or is_loud):
+            continue
+        if wavelet.width > _BRIEF and not pattern_excess(wavelet.power, wavelet.across):
+            wavelet = refine(wavelet, white, usable)  # or its own flanks would count as a lead-up
+            start, stop = wavelet.span
+        if not _is_plain(wavelet, white, usable, snr):
+            continue
+        if wavelet.width > _BRIEF and stop + wavelet.width > len(usable):
+            unfinished.append(start)
+        else:
+            found.append(extent(wavelet, white, usable))
+    return Found(found, min(unfinished, default=None))
 
 
 def _is_plain(wavelet: Wavelet, white: Array, usable: Array, faintest_cut: float) -> bool:

@@ -126,8 +126,10 @@ class Drift(State):
 
         # The low band has few degrees of freedom, so it is left alone unless it is 2 to 3 sigma off.
         freedom = total(expected.sum(axis=0), low, _INSTRUMENT_HOURS) + 1
-        level = (total(power.sum(axis=0), low, _INSTRUMENT_HOURS) + 1) / freedom
-        clear = clean * np.clip(np.abs(np.log(level)) / np.sqrt(2 / freedom) - 2, 0, 1)
+        # It is only ever turned down. Holes and subtractions take power out of its lowest frequencies, and to
+        # make up for that would raise the rest of the band above the true noise.
+        level = np.maximum(1, (total(power.sum(axis=0), low, _INSTRUMENT_HOURS) + 1) / freedom)
+        clear = clean * np.clip(np.log(level) / np.sqrt(2 / freedom) - 2, 0, 1)
 
         # A prior of half a day at unit variance keeps the covariance sound across gaps and dead channels.
         prior = 12 * galaxy.sum() * (2 * _SLOW_BLOCK / _FRAME)

@@ -115,6 +115,7 @@ class Conditioner:
             drift=state.drift,
             taps=self._taps,
             present=np.asarray(~np.isnan(segment.samples).all(axis=0)),
+            glitch_snr=self._settings.glitch_snr,
             suspect_since=state.open_since,
             first=state.first,
             tdi_generation=segment.tdi_generation,

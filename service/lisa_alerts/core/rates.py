@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar, Literal, Self, TypeAlias
@@ -16,6 +17,7 @@ SearchName: TypeAlias = Literal["excess-power", "coherent"]
 
 _TRUSTED = 10.0  # the exponential is followed down to one event in this many times the calibration's length
 _HIGHEST = 10.0  # e-foldings above the threshold's rate; keeps the rate of the weakest candidates finite
+_OUTLIER = 5.0  # slopes above the threshold, which one event in 150 passes
 _LARGEST_FILE = 10_000  # characters
 
 
@@ -40,9 +42,16 @@ class Calibration(Options):
     def fit(
         cls, strengths: Sequence[float], years: float, threshold: float, search: SearchName = "coherent"
     ) -> Self:
-        """By maximum likelihood, from the events above the threshold."""
+        """By maximum likelihood, from the events above the threshold.
+
+        One that lies far beyond the others counts only as being so far, or it alone would set the slope.
+
+        >>> round(Calibration.fit([0.1, 0.3, 0.6, 1.0, 1.5, 2.5, 1000.0], years=1, threshold=0).slope, 2)
+        2.2
+        """
         excess = [value - threshold for value in strengths if value > threshold]
-        slope = sum(excess) / len(excess)
+        furthest = _OUTLIER * statistics.median(excess) / math.log(2)
+        slope = sum(min(value, furthest) for value in excess) / sum(value < furthest for value in excess)
         return cls(search=search, years=years, threshold=threshold, events=len(excess), slope=slope)
 
     def rate(self, strength: float) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 
 from lisa_alerts.binary.harmonics import Harmonic, Orbit, SampledOrbit
 from lisa_alerts.binary.waveform import LAST_ORBITS, Binary
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 from lisa_alerts.fitting.residual import Residual
@@ -47,6 +48,19 @@ def _smooth_amplitude(track: Sums, phase: Array) -> Array:
     return np.asarray(2 * (track.products.sum(axis=1, keepdims=True) / total + slope * offset))
 
 
+@compiled
+def _binned_products(data: Array, wave: Array, edges: Array) -> Array:
+    """The sum of data conj(wave) in each channel and bin. `wave` has real and imaginary parts in turn."""
+    sums = np.empty((len(data), len(edges) - 1), np.complex64)
+    for channel, k in np.ndindex(sums.shape):
+        values, parts = data[channel, edges[k] : edges[k + 1]], wave[2 * edges[k] :]
+        real = imaginary = np.float32(0)
+        for i in range(len(values)):
+            real, imaginary = real + values[i] * parts[2 * i], imaginary - values[i] * parts[2 * i + 1]
+        sums[channel, k] = complex(real, imaginary)
+    return sums
+
+
 class Heterodyne:
     """The bins of one reference binary, which crowd toward its merger."""
 
@@ -61,19 +75,20 @@ class Heterodyne:
     ) -> None:
         self.reference, self.leading, self._residual = reference, leading, residual
         span = slice(edges[0], edges[-1])
-        self._starts, times, weights = edges[:-1] - edges[0], residual.times[span], residual.weights[:, span]
+        self._edges, times, weights = edges - edges[0], residual.times[span], residual.weights[:, span]
         self.last_time = float(times[-1])
         """Where the signal in the data ends."""
         present = (residual.usable[0, span] | residual.usable[1, span]) + 1e-9
         self.times: Array = self._sum(present * times) / self._sum(present)
         """The middle of the data in each bin."""
         self.orbit, self._samples = Orbit(reference, self.times), SampledOrbit(reference, times)
-        self._data, self._exposure = data[:, span] * weights, self._sum(weights * weights).astype(float)
+        self._data = np.ascontiguousarray(data[:, span] * weights, np.float32)
+        self._exposure = self._sum(weights * weights).astype(float)
         self._products: dict[tuple[Harmonic, float], Array] = {}
 
         wave = self._samples.phasor(self._samples.orbit.phase_of(leading))
         size = self._size(self.orbit.frequency_of(leading), self.orbit.strain_of(leading))
-        plain = Sums(self._sum(self._data * wave.conj()) * size.conj(), self._exposure * np.abs(size) ** 2)
+        plain = Sums(self._products_with(wave) * size.conj(), self._exposure * np.abs(size) ** 2)
         # A track that the end of the data cuts short leaks into the others, so they see the data without it.
         amplitudes = (_smooth_amplitude(plain, self.orbit.modulation) * size).astype(np.complex64)
         self._data -= (amplitudes.repeat(np.diff(edges), axis=1) * wave).real * (weights * weights)
@@ -121,8 +136,8 @@ class Heterodyne:
         if not harmonic.j:  # these differ by a ratio only, so they share their products
             harmonic, ratio = Harmonic(1), round(ratio * harmonic.m, 9)
         if (products := self._products.get((harmonic, ratio))) is None:
-            wave = self._samples.phasor(-ratio * self._samples.orbit.phase_of(harmonic))
-            products = self._products[harmonic, ratio] = self._sum(self._data * wave)
+            wave = self._samples.phasor(ratio * self._samples.orbit.phase_of(harmonic))
+            products = self._products[harmonic, ratio] = self._products_with(wave)
         size = self._size(frequency, strain)
         return Sums(products * size.conj() * self._trust, self._exposure * np.abs(size) ** 2 * self._trust)
 
@@ -137,5 +152,8 @@ class Heterodyne:
         time_left = self.reference.coalescence_time - self.times
         return np.asarray(self._residual.chirp_gain(frequency, time_left) * strain)
 
+    def _products_with(self, wave: Array) -> Array:
+        return _binned_products(self._data, wave.view(np.float32), self._edges)
+
     def _sum(self, values: Array) -> Array:
-        return np.asarray(np.add.reduceat(values, self._starts, axis=-1))
+        return np.asarray(np.add.reduceat(values, self._edges[:-1], axis=-1))

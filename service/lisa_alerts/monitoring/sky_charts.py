@@ -6,22 +6,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from astropy.coordinates import angular_separation
 from astropy.wcs import WCS
 from contourpy import contour_generator
 from pydantic_core import to_json
 
 from lisa_alerts.core.models import Array
 from lisa_alerts.monitoring.archive import NotArchivedError
+from lisa_alerts.sky.close_up import close_up_radius, region_90
 from lisa_alerts.sky.skymap import SkyMap
 
 MOST_CHARTS = 64
 """That stay in memory."""
 HEIGHT = 200
 """Cells from the bottom of a chart to its top. Over the whole sky, one is 0.8 degrees wide."""
-CLOSE_UP_AREA = 500.0
-"""Square degrees. A smaller 90% region is a few specks on the whole sky, and so gets a close-up too."""
-_NEAR = np.radians(20)  # What lies further from the peak is another mode, and not in the close-up.
 
 
 class ChartCache:
@@ -51,20 +48,15 @@ def charts(sky: SkyMap) -> dict[str, Any]:
 
     Points are [x, y] in cells from the top left. North is up and east is left, as on the sky.
     """
-    ra, dec = np.degrees(sky.pixels.angles)
-    levels = sky.level_at(ra, dec)
-    inside = levels <= max(0.9, levels.min())
-    centres = ra[inside], dec[inside], levels[inside]
+    region = region_90(sky)
+    centres = np.degrees(region.ra), np.degrees(region.dec), region.level
 
     # Mollweide's ellipse is 2 sqrt(2) radians high. The margin lets outlines close along its edge.
     plane = _plane("MOL", (180, 0), 2 * HEIGHT, np.degrees(2 * np.sqrt(2)) * 1.02)
     whole = _chart(sky, plane, centres) | _graticule(plane)
-    if sky.area(0.9) > CLOSE_UP_AREA:
+    if (radius := close_up_radius(sky)) is None:
         return {"whole_sky": whole, "close_up": None}
-
-    apart = angular_separation(*np.radians(centres[:2]), *np.radians(sky.peak))
-    reach = apart + np.sqrt(sky.pixels.area[inside])
-    degrees = float(np.degrees(2.4 * reach[apart < _NEAR].max()))
+    degrees = float(np.degrees(2 * radius))
     close_up = _chart(sky, _plane("TAN", sky.peak, HEIGHT, degrees), centres) | {"degrees": degrees}
     return {"whole_sky": whole, "close_up": close_up}
 

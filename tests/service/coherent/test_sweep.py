@@ -1,6 +1,7 @@
 """One search's work, on made-up tracks and made-up peaks of the bank."""
 
 import itertools
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,6 +17,7 @@ from lisa_alerts.coherent.tones import distant_binary
 from lisa_alerts.coherent.tracks import Track
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import fit
+from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.subtraction import fit_signal
 from lisa_schemas import Interval
 from tests.service.injections import COUNT, END, empty, injection, white_noise
@@ -32,7 +34,7 @@ def sweep(residual, *starts, known=None):
     lookout = SimpleNamespace(peak=lambda _: next(peaks, None), peak_anywhere=lambda _: None)
     work = Sweep(residual, Past(), lookout, itertools.count(1))
     work.run(known or {}, turn=1, most=5)
-    return work.tracks
+    return work
 
 
 def evidence_on(start, residual):
@@ -92,7 +94,7 @@ def test_a_signal_that_goes_on_too_loud_is_fitted_again_and_leaves_no_chirp(fact
     heights[..., -2:] *= factor
     fields = {name: getattr(signal, name) for name in type(signal).model_fields}
     track = Track(found, 100.0, END - 8 * HOUR, True, type(signal)(**fields | {"heights": heights}))
-    tracks = sweep(residual := holding(white), known={7: track})
+    tracks = sweep(residual := holding(white), known={7: track}).tracks
     assert (tracks.by_number[7].fitted_at == END) == is_refitted
     assert np.square(residual.white[:, -576:]).mean() == pytest.approx(1, abs=0.1)
 
@@ -103,9 +105,23 @@ def test_a_loud_transient_is_not_taken_up_by_a_source_that_is_far_from_its_merge
     track = Track(fit(truth, white, empty()), 100.0, END - 2 * DAY, True)
     track = track._replace(signal=fit_signal(track.fit, holding(white)).signal)
     white[:, -30:] += 300
-    tracks = sweep(holding(white), known={7: track})
+    tracks = sweep(holding(white), known={7: track}).tracks
     assert tracks.by_number[7].fitted_at == END
     assert np.linalg.norm(tracks.subtracted[7].white) == pytest.approx(30, abs=4)
+
+
+@pytest.mark.parametrize("glitch_snr", [0, 15])
+def test_a_glitch_on_a_loud_inspiral_is_cut_once_that_is_subtracted(glitch_snr):
+    truth = Binary(4e6, END + 12 * HOUR, 0.22, 0.0)
+    white = injection(empty(), truth, 90) + white_noise(0)
+    track = Track(fit(truth, white, empty()), 100.0, END - 3 * HOUR, True)
+    track = track._replace(signal=fit_signal(track.fit, holding(white)).signal)
+    age = np.arange(COUNT) - (COUNT - 150.0)
+    glitch = np.outer([0.6, -0.8], np.exp(-np.square(age / 16)) * np.sin(age / 9))
+    residual = Residual(replace(empty().data, glitch_snr=7.0))
+    residual.subtract(-(white + glitch_snr * glitch / np.linalg.norm(glitch)).astype(np.float32))
+    cuts = sweep(residual, known={7: track}).glitches
+    assert [start < END - 150 * 50 < end for start, end in cuts] == [True] * bool(glitch_snr)
 
 
 @pytest.mark.parametrize(("hours_ago", "is_tail"), [(9, True), (60, False)])

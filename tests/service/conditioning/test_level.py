@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from lisa_alerts.conditioning.bands import band_gains, rescale
 from lisa_alerts.conditioning.level import Drift, jump_weights
 
 
@@ -26,3 +27,24 @@ def test_steady_noise_with_a_burst_is_left_alone():
     white = np.random.default_rng(1).standard_normal((2, 20000)).astype(np.float32)
     white[:, 15000:15040] *= 30
     np.testing.assert_allclose(jump_weights(white, np.ones(white.shape, bool)), 1, atol=0.02)
+
+
+def test_power_that_is_lacking_at_the_lowest_frequencies_does_not_raise_those_above():
+    spectrum = np.fft.rfft(np.random.default_rng(2).standard_normal((2, 30000)))
+    frequency = np.fft.rfftfreq(30000, 50)
+    white = np.fft.irfft(spectrum * (frequency > 1.5e-4)).astype(np.float32)
+    even = Drift.measure(white, np.ones(white.shape, bool), 0, clean=True).undo(white, 0)
+    above = (frequency > 1.6e-4) & (frequency < 3e-4)
+    assert np.abs(np.fft.rfft(even) / spectrum)[:, above].mean() == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("start", [0, 100, 5000])
+def test_the_recursive_bands_are_those_of_a_plain_fourier_transform(start):
+    rng = np.random.default_rng(start)
+    white, low = rng.standard_normal((2, 3000)), rng.uniform(0.5, 1, 30)
+    mixing = np.eye(2)[..., None] + rng.uniform(-0.3, 0.3, (2, 2, 30))
+    gains = band_gains(np.fft.rfftfreq(8192, 50))
+    below, galaxy = np.fft.irfft(np.fft.rfft(white, 8192) * gains[:, None])[..., :3000]
+    block = np.minimum((start + np.arange(3000)) // 72, 29)
+    plain = white + (low[block] - 1) * below + np.einsum("ijn,jn->in", mixing[..., block], galaxy) - galaxy
+    np.testing.assert_allclose(rescale(white, low, mixing, start, 72), plain, atol=1e-5)

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from lisa_alerts.binary.waveform import Binary
+from lisa_alerts.coherent.surroundings import measure_level, raised_level
+from lisa_alerts.core.units import DAY
+from tests.service.injections import COUNT, END, empty, injection, white_noise
+
+FREQUENCY = 2.5e-4
+
+
+def candidate(gap=slice(0)):
+    residual = empty(gap)
+    return residual.usable, injection(residual, Binary(2e6, END + DAY, 0.22, 0.0), 8)
+
+
+@pytest.mark.parametrize("gap", [slice(0), slice(-1500, -900)])
+def test_white_noise_has_the_level_one_with_the_stated_scatter(gap):
+    usable, signal = candidate(gap)
+    levels, deviations = np.transpose(
+        [measure_level(white_noise(k), usable, signal, FREQUENCY) for k in range(150)]
+    )
+    assert levels.mean() == pytest.approx(1, abs=0.025)
+    assert levels.std() == pytest.approx(deviations[0], rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("days", "band", "expected"),
+    [((6, 12), (0, 1e-3), 2), ((0, 4), (0, 1e-3), 1), ((6, 12), (2e-3, 1e-2), 1)],
+    ids=["around the track", "long before it", "far above it"],
+)
+def test_only_noise_around_the_track_counts(days, band, expected):
+    frequency, day = np.fft.rfftfreq(COUNT, 50), np.arange(COUNT) / 1728
+    more = np.fft.irfft(np.fft.rfft(white_noise(1)) * ((band[0] <= frequency) & (frequency < band[1])))
+    white = white_noise(0) + more * ((days[0] <= day) & (day < days[1]))
+    level, deviation = measure_level(white, *candidate(), FREQUENCY)
+    assert level == pytest.approx(expected, rel=2.5 * deviation)
+    assert (raised_level(white, *candidate(), FREQUENCY) > 1.2) == (expected > 1)
