@@ -76,7 +76,7 @@ def _interpolate(rows: Array, positions: Array) -> Array:
     """Each row at these fractional indices, which have two dimensions. Beyond its ends a row stays level."""
     values = np.empty((len(rows), *positions.shape))
     for i, j in np.ndindex(positions.shape):
-        position = min(positions[i, j], _ROWS - 1.001) if positions[i, j] > 0 else 0.0
+        position = min(float(positions[i, j]), _ROWS - 1.001) if positions[i, j] > 0 else 0.0
         below = int(position)
         for field in range(len(rows)):
             low, high = rows[field, below], rows[field, below + 1]

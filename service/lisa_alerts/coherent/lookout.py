@@ -25,7 +25,7 @@ class Lookout:
 
     def peak(self, residual: Residual) -> Peak | None:
         """The highest. Until the next call the residual must only lose things, since a quiet tile rests."""
-        found = []
+        found: list[Peak] = []
         for back, tiles in self._tiles.items():
             peaks = self._peaks(residual, back, tiles)
             self._tiles[back] = [tile for tile, peak in peaks.items() if peak.score > _QUIET]
