@@ -22,7 +22,7 @@ from lisa_alerts.core.units import DAY
 REFERENCE_TIME = 30 * DAY
 """A binary's eccentricity is stated this long before its merger."""
 
-_ROWS = 2048
+_ROWS = 2048  # of the table: steps of about 1% in the time left
 
 
 class Decay(NamedTuple):

@@ -26,8 +26,8 @@ LAST_ORBITS = 50.0
 """The model ends this many total masses before the merger."""
 
 _AXES = (np.log(ETA_RANGE), np.array(SPIN_RANGE))
-_DEGREES = (6, 9)
-_SHAPES = 10
+_DEGREES = (6, 9)  # in log eta and in spin; with `_SHAPES`, enough to follow IMRPhenomD to 0.15 radians
+_SHAPES = 10  # that are kept of the singular value decomposition
 _LOG_TIMES = np.linspace(np.log(40.0), np.log(1e8), 448)  # time left, in chirp masses
 _SHORTEST, _LONGEST = np.exp(_LOG_TIMES[[1, -2]]).tolist()  # that the table can interpolate
 
@@ -155,7 +155,12 @@ def _inspiral(eta: float, spin: float, eccentricity: float) -> Inspirals:
 
 
 def evolve(binary: Binary, times: Array) -> tuple[Array, Array]:
-    """Phase and frequency of one binary's quadrupole at these mission times."""
+    """Phase and frequency of one binary's quadrupole at these mission times.
+
+    >>> _, frequency = evolve(Binary(1e6, 0.0, 0.25, 0.0), np.array([-30.0, -1.0]) * 86400)
+    >>> (1e3 * frequency).round(1)  # mHz
+    array([0.1, 0.4])
+    """
     inspiral = _inspiral(binary.eta, binary.spin, binary.eccentricity)
     phase, frequency = inspiral(np.array([binary.chirp_mass]), binary.coalescence_time - times[None])
     return phase[0], frequency[0]

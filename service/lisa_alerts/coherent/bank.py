@@ -17,7 +17,7 @@ from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 
 _SHORT_HOLE = 72  # samples; leaving shorter holes in the norm only lowers the SNR a little
-_MOST_HOLES = 16
+_MOST_HOLES = 16  # the longest ones, which bounds the work on the norms
 _HALF_BAND = np.array([-1, 0, 9, 16, 9, 0, -1], np.float32) / 16
 _PAST_PENALTY = 35.0  # a binary that has merged would be loud
 

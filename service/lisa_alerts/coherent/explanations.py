@@ -52,7 +52,11 @@ class Evidence(NamedTuple):
 
 
 def decide(evidence: Evidence, least: float = WORTH_A_TRACK) -> Verdict:
-    """A source if it has at least this strength, and otherwise the best of the other explanations."""
+    """A source if it has at least this strength, and otherwise the best of the other explanations.
+
+    >>> decide(Evidence(source=30.0, glitch=25.0)).name, decide(Evidence(source=30.0, glitch=35.0)).name
+    ('SOURCE', 'GLITCH')
+    """
     if evidence.strength > least:
         return Verdict.SOURCE
     others = {

@@ -24,13 +24,13 @@ LOOK_BACK = 1.5 * DAY
 """And this far in the past."""
 
 _DURATIONS = np.array([4, 8, 14, 20, 32, 56]) * DAY  # few, so that tiles share transforms of the data
-_MASS_FACTOR = 1.6
-_BAND = (2e-5, 2.4e-3)
+_MASS_FACTOR = 1.6  # across a tile, whose frequencies then differ by a third
+_BAND = (2e-5, 2.4e-3)  # Hz; a binary that is first seen above it has only hours left
 _LOST_POWER = 0.12  # share of the squared SNR that may lie before the data that a tile reads
 _MISMATCH = 0.35  # largest loss of squared SNR between templates; the mean is a third of it
 _TIME_LOSS = 0.09  # mean loss of squared SNR between merger times
-_DRAWS = 4000
-_UNCOVERED = 0.03
+_DRAWS = 4000  # binaries from the prior that a tile's templates must cover
+_UNCOVERED = 0.03  # share of those that may be left: the last ones would take a template each
 # Light binaries need most of the templates, and gain SNR slowly: theirs take turns.
 _TILE_POINTS = 1_600_000  # of inverse transforms, for one channel
 _POINTS = 200_000  # each time that a tile is searched

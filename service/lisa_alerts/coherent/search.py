@@ -27,7 +27,7 @@ from lisa_alerts.fitting.signal import Signal
 from lisa_schemas import Detection, IntervalKind
 
 _PATIENCE = 1.25 * DAY  # a track outlasts its event's wait for data that is missing around the merger
-_COINCIDENT_SNR = 4.0
+_COINCIDENT_SNR = 4.0  # in each channel, which noise gives a known track three times in 10,000
 
 
 class CoherentState(State):

@@ -18,7 +18,12 @@ _RINGING = 256  # samples, in which the slower filter's response falls by a fact
 
 
 def band_gains(frequency: Array) -> Array:
-    """The filters for the band below the Galaxy's and for the Galaxy's, shape (2, frequencies)."""
+    """The filters for the band below the Galaxy's and for the Galaxy's, shape (2, frequencies).
+
+    >>> band_gains(np.array([3e-5, 1e-3, 9e-3])).round(1)
+    array([[1., 0., 0.],
+           [0., 1., 0.]])
+    """
     low, high = 1 / (1 + (np.tan(np.pi * STEP * frequency) / _WARPED[:, None]) ** 4)
     return np.array([low, high - low])
 

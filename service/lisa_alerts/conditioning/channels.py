@@ -6,7 +6,7 @@ from lisa_alerts.core.models import Array
 from lisa_schemas import Packet
 
 _LARGEST = 1e100  # leaves room to square and sum
-_STUCK_SAMPLES = 16
+_STUCK_SAMPLES = 16  # fewer could be equal by rounding
 
 
 def _usable(values: bytes) -> Array:

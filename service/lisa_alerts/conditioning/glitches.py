@@ -48,7 +48,11 @@ _SHARED, _SURELY_SHARED = 0.15, 16.0
 
 def pattern_excess(along: float, across: float) -> float:
     """The squared SNR across a transient's direction that neither noise, nor the small differences
-    between the filters of A and E, would give a glitch."""
+    between the filters of A and E, would give a glitch.
+
+    >>> pattern_excess(along=400, across=20), pattern_excess(along=400, across=400)  # the second is face-on
+    (0.0, 375.0)
+    """
     return max(0.0, across - _ACROSS_NOISE - _ACROSS_SHARE * along)
 
 

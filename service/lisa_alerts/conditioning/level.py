@@ -32,7 +32,7 @@ _SLOW_BLOCK = 72  # samples: an hour
 _FRAME = 4 * _SLOW_BLOCK  # resolves 0.07 mHz
 _LOUD_PIXEL = 7.0  # times the mean of A and E together, which noise passes once in 80,000 pixels
 _GALAXY_HOURS = 6 * 24  # measures its power to 3%, and lags the newest data by a few per cent
-_INSTRUMENT_HOURS = 8 * 24
+_INSTRUMENT_HOURS = 8 * 24  # longer, since the low band is narrow: about 800 degrees of freedom
 
 
 def jump_weights(white: Array, usable: Array) -> Array:

@@ -28,7 +28,7 @@ _SAMPLES_PER_TAP = 12  # with fewer, a predictor learns the noise of its own dat
 _REFRESH = 2 * DAY  # the Galaxy's power changes by a few per cent in this time
 _GROWTH = 1.25  # of the data, which makes a new fit clearly better
 
-_SIZE = 2048
+_SIZE = 2048  # samples in a frame: resolves 0.01 mHz, finer than the longest filter can follow
 _FREQUENCY = fft.rfftfreq(_SIZE, STEP)
 _SMOOTHING = 0.2  # of the frequency: LISA's noise is a sum of power laws, which bend no faster
 _SMOOTHING_RANGE = (1.5e-5, 1.5e-4)  # Hz

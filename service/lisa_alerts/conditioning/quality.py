@@ -9,7 +9,7 @@ from lisa_alerts.core.search import CHANNELS, STEP, Segment
 from lisa_alerts.core.units import DAY
 from lisa_schemas import DataQuality, Span
 
-_MOST_SPANS = 32
+_MOST_SPANS = 32  # the newest, which bounds the size of an alert
 _WINDOW = round(BUFFER_SPAN / STEP)
 _EDGE = 2  # the oldest nodes of a stream are never complete
 

@@ -9,7 +9,11 @@ from lisa_alerts.core.models import Array
 
 
 def runs(mask: Array) -> list[tuple[int, int]]:
-    """Start and stop index of each run of True."""
+    """Start and stop index of each run of True.
+
+    >>> runs(np.array([True, True, False, True]))
+    [(0, 2), (3, 4)]
+    """
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -23,7 +27,11 @@ def covered(spans: Iterable[tuple[float, float]], first: int, count: int, step: 
 
 
 def joined(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The same stretches of time in order, with those that overlap made one."""
+    """The same stretches of time in order, with those that overlap made one.
+
+    >>> joined([(5, 7), (0, 2), (1, 3)])
+    [(0, 3), (5, 7)]
+    """
     result: list[tuple[float, float]] = []
     for start, end in sorted(spans):
         if result and start <= result[-1][1]:

@@ -27,7 +27,7 @@ _REACH = 3.5  # widths, where the window has fallen to 0.2%
 _CYCLES = np.arange(17) / 8  # to a quality factor of 12; neighbours share 85% of their power
 _AHEAD = 2  # widths by which a wavelet that has only begun may be centred after the data
 _FURTHER = 22.0  # squared SNR that a further wavelet must bring; noise near a glitch rarely gives more
-_MOST_WAVELETS = 12
+_MOST_WAVELETS = 12  # in one burst, which bounds the work
 _NOTHING = 3.0  # squared SNR that may be left outside a cut
 _SMEAR = 2  # samples by which the decimation spreads a sudden onset
 

@@ -12,7 +12,7 @@ from lisa_alerts.events.settings import EventSettings
 from lisa_alerts.events.timescale import to_utc
 from lisa_schemas import Alert, AlertType, DataQuality, PastEstimate, Sky, Span, Versions
 
-_MOST_HISTORY = 32
+_MOST_HISTORY = 32  # bounds the size of an alert
 
 Locate = Callable[[Alert], tuple[Sky, bytes]]
 """Gives the map of an alert's source, in brief and as a FITS file. Raises SkyMapError."""

@@ -14,7 +14,11 @@ _SEPARATIONS = {0: 1, 1: 2, 2: 2, 3: 2, 5: 6, 9: 12, 18: 24}
 
 
 def log10_tail(shape: Array, x: Array) -> Array:
-    """log10 of the chance that a Gamma variable of unit scale exceeds x (Eq. 13), finite for any x."""
+    """log10 of the chance that a Gamma variable of unit scale exceeds x (Eq. 13), finite for any x.
+
+    >>> log10_tail(np.ones(2), np.array([1.0, 1000.0]) * np.log(10)).round(4)
+    array([   -1., -1000.])
+    """
     log_tail = np.empty(x.shape)
     far = x > shape + 3 * np.sqrt(shape) + 3
     log_tail[~far] = np.log(special.gammaincc(shape[~far], x[~far]))

@@ -10,10 +10,10 @@ from lisa_alerts.excess_power.sightings import same_merger
 from lisa_alerts.excess_power.sources import Source
 from lisa_schemas import Interval
 
-_NEAR = 12 * HOUR
+_NEAR = 12 * HOUR  # about the width of a slice in merger time
 _FAINT = -60.0  # log10 FAP above which the lowest point still wanders along its ridge
 _RIDGE = 0.25  # how closely the log frequencies of two tracks on one ridge agree
-_LOOK_BACK = np.array([0.3, 1, 2, 4]) * DAY
+_LOOK_BACK = np.array([0.3, 1, 2, 4]) * DAY  # the moments at which two tracks are compared
 
 
 class Estimate(NamedTuple):

@@ -7,7 +7,7 @@ from lisa_alerts.excess_power.spectrogram import Frames
 
 _SMOOTHING = 4e-5  # Hz
 _LINE = 2.5  # standard deviations above its neighbours at which a bin keeps its own median
-_FEWEST_FRAMES = 5
+_FEWEST_FRAMES = 5  # the median of fewer is often off by a factor 2
 
 
 class NoiseEstimator:

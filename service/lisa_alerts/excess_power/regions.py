@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from lisa_alerts.core.models import Array
 
-_LEVELS = 10
+_LEVELS = 10  # steps in which the level rises; each labels the whole region anew
 _NEIGHBOURS = np.ones((3, 3), bool)  # a chirp's ridge runs diagonally across the grid
 
 

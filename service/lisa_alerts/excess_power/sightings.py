@@ -14,7 +14,7 @@ from lisa_alerts.excess_power.regions import Region, find_regions
 from lisa_alerts.excess_power.settings import ExcessPowerSettings
 from lisa_schemas import Detection, Interval
 
-_MOST_SOURCES = 6
+_MOST_SOURCES = 6  # in one search, each of which costs a new map
 _LEAKAGE = 0.04  # of a masked source's log FAP may be left in the map, from harmonics and cut windows
 _LOUD, _LOUD_LEAKAGE = -1e4, 0.4  # and this share more of what is beyond, as its merger is near
 _CORE = 90  # the contour whose centre is the estimate

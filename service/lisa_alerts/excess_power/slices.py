@@ -7,11 +7,15 @@ from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY, SOLAR_MASS
 from lisa_alerts.excess_power.settings import Configuration
 
-_FEWEST_PIXELS = 11
+_FEWEST_PIXELS = 11  # a smaller slice is left out, as its sum is far from a Gamma variable
 
 
 def time_left(chirp_mass: Array | float, frequency: Array) -> Array:
-    """Seconds from a quadrupole frequency to the merger (Eq. 8, inverted)."""
+    """Seconds from a quadrupole frequency to the merger (Eq. 8, inverted).
+
+    >>> (time_left(1e6, np.array([1e-4, 1e-3])) / DAY).round(2)
+    array([34.76,  0.07])
+    """
     return np.asarray(5 / 256 * (chirp_mass * SOLAR_MASS) ** (-5 / 3) * (np.pi * frequency) ** (-8 / 3))
 
 

@@ -13,8 +13,8 @@ from lisa_alerts.excess_power.sightings import same_merger
 from lisa_schemas import Detection, Interval
 
 _TOO_OLD = 0.75 * DAY  # a merger so long ago has left the grid
-_FORESIGHT = 3 * HOUR
-_ONE_BURST = 2 * HOUR
+_FORESIGHT = 3 * HOUR  # a glitch is placed at the newest data, within about a step of the grid
+_ONE_BURST = 2 * HOUR  # peaks that are closer belong to one merger
 _PEAK_ERROR = 900.0  # seconds between the peak of the whitened power and the merger
 _HARMONICS = -300.0  # log10 FAP from which the (3,3) and (4,4) harmonics may be seen on their own
 _CONFIDENT = -10.0  # the paper's log10 FAP for masking

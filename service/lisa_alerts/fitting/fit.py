@@ -16,7 +16,7 @@ from lisa_alerts.fitting.posterior import Posterior, sample
 from lisa_alerts.fitting.readings import Reading, readings
 from lisa_alerts.fitting.residual import Residual
 
-_MOST_PASSES = 5
+_MOST_PASSES = 5  # bounds the work on a start that leads nowhere
 _FIRST_PASS_SHORTFALL = 2.0  # of log evidence, which a pass from a rough start may lack
 _UNLIKELY = 3.0  # log odds behind the best reading at which another cannot move a 90% interval
 

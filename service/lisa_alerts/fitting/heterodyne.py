@@ -20,7 +20,7 @@ from lisa_alerts.core.search import STEP
 from lisa_alerts.fitting.residual import Residual
 
 _BINS = 288  # enough that the periastron turns by about a radian in each
-_LEAST_SAMPLES = 128
+_LEAST_SAMPLES = 128  # under two hours, in which no binary has enough cycles for a fit
 _EARLY_ERROR, _LAST_ERROR = 1 / 45, 1 / 10  # d far from the merger, and at the end of the model
 _NOISE_POWER = 60.0  # of s; this much may be noise, and is not held against the waveform
 

@@ -25,15 +25,15 @@ from lisa_alerts.fitting.prior import (
     time_weight,
 )
 
-_DRAWS = 256
-_MOST_ROUNDS = 12
+_DRAWS = 256  # in each round: ten times the samples that shape the next proposal
+_MOST_ROUNDS = 12  # bounds the work; a posterior that needs more is widened by `_clipped`
 # Tempering explores. But a loud source's narrow peak stands on a broad plateau of modulated waveforms, where
 # a tempered proposal would stay. So later rounds close in on the best samples.
 _TEMPERED_ROUNDS = 3
 _ENOUGH = 100  # effective samples, which place the ends of a 90% interval to a tenth of its width
 _ADAPT = 24  # effective samples that shape the next proposal
-_FREEDOM = 5
-_FIRST_SCALE = np.array([0.8, 0.8, 1.0, 1.0, 1.0])
+_FREEDOM = 5  # of Student's proposals, whose tails must be heavier than the posterior's
+_FIRST_SCALE = np.array([0.8, 0.8, 1.0, 1.0, 1.0])  # radians for the two phases, then the prior's own
 _NEAREST = 20.0  # total masses between the end of the signal and the merger
 
 

@@ -10,8 +10,8 @@ from lisa_alerts.binary.waveform import SPIN_RANGE
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY, HOUR
 
-CHIRP_MASS_RANGE = (2e4, 5e7)
-LONGEST_WAIT = 90 * DAY
+CHIRP_MASS_RANGE = (2e4, 5e7)  # 2.5 times beyond the bank, so that its edges cut no posterior
+LONGEST_WAIT = 90 * DAY  # three times the history, in which a slower chirp is hard to tell from a line
 
 # The mass ratio is uniform in its logarithm to 10, and half as likely from there to 22.
 _LOG_RATIOS, _RATIO_SHARES = np.log([1, 10, 22]), (0, 0.85, 1)
@@ -32,6 +32,10 @@ def eta_and_spin(x: Array, y: Array) -> tuple[Array, Array]:
     """Symmetric mass ratio and spin with the prior's distribution, from two standard normal variables.
 
     The spin has a spread of 0.47, about that of the mass-weighted mean of two uniform spins.
+
+    >>> np.round(eta_and_spin(np.array([-6.0, 0.0]), np.zeros(2)), 2)  # equal masses, and the median
+    array([[0.25, 0.16],
+           [0.  , 0.  ]])
     """
     ratio = np.exp(np.interp(special.ndtr(x), _RATIO_SHARES, _LOG_RATIOS))
     return ratio / (1 + ratio) ** 2, SPIN_RANGE[1] * np.tanh(0.6 * y)

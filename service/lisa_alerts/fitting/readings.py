@@ -32,7 +32,7 @@ _SIZES = np.geomspace(0.55, 1.3, 4)  # of a companion, over what is expected: th
 _MOST_TURNING = (
     0.3  # of the periastron in an orbit; near the merger the tracks of a family run into each other
 )
-_MOST_ADVANCES = 72
+_MOST_ADVANCES = 72  # trial values, which bounds the work
 _SEEN = 9.0  # squared SNR of a quadrupole under a higher harmonic, which noise gives once in 16 tries
 
 

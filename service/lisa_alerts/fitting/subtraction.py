@@ -23,7 +23,7 @@ from lisa_alerts.fitting.signal import BrokenLine, Signal, plain_wave, synthesis
 
 _KNOT_SPACING = 0.3  # radians of `Orbit.modulation`
 _LEAST_ORBITS = 1.25  # between knots; with fewer, the harmonics could stand in for each other
-_MOST_KNOTS = 400
+_MOST_KNOTS = 400  # bounds the work and the snapshot
 _BENDS = 10.0 ** np.arange(-4.0, 0.1, 0.8)  # from knot to knot, as a share of the amplitude
 _STEP_COST = 1.0  # in log evidence, for each looser choice of those
 _LOOSER = 1  # steps by which a higher harmonic may bend more than the leading one
@@ -73,7 +73,10 @@ def _priors(count: int) -> list[tuple[Array, float]]:
 
 
 def _solve(matrix: Array, vector: Array) -> tuple[Array, float]:
-    """The solution for a real, positive band matrix and a complex vector, and the log determinant."""
+    """The x of M x = v, and log det M, for a real, positive M and a complex v of shape (n,).
+
+    `matrix` has shape (3, n): the diagonal of M and the two below it, as LAPACK stores a band.
+    """
     factor, solution, _ = lapack.dpbsv(matrix, np.array([vector.real, vector.imag], float).T, lower=1)
     return solution[:, 0] + 1j * solution[:, 1], 2 * float(np.log(factor[0]).sum())
 
@@ -88,6 +91,9 @@ class _Envelope:
 
     def improve(self, data: Array, loosest: int) -> int:
         """Fit it again to data from which it has been subtracted, and update that data.
+
+        With the data's products p under the knots, their Gram matrix G and a prior of precision P, the
+        heights are h = (P + G)^-1 p, and the log evidence is Re(h^H p) / 2 - log det(P + G) + log det P.
 
         Returns the index in _BENDS that the data chose, which is at most `loosest`.
         """

@@ -19,7 +19,7 @@ from lisa_alerts.sky.envelope import Bins, Envelope
 
 COSINES = np.linspace(-1, 1, 401)
 
-_RATIOS = 64
+_RATIOS = 64  # mass ratios, at even steps of the prior's probability
 # What the higher orders take from each ratio, and their scatter, in shares of it over v^2. These are the
 # mean and the spread of IMRPhenomHM and IMRPhenomXHM.
 _HIGHER_ORDERS = {3: (0.25, 0.5), 4: (0.55, 0.7)}

@@ -17,7 +17,7 @@ from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.prior import MODULATIONS
 from lisa_alerts.sky.envelope import Bins, Envelope
 
-_NODES = 9
+_NODES = 9  # a polynomial of degree 8 follows a month of LISA's turning
 # Errors of the amplitude as shares of it, with v for the orbital speed.
 _SHARED_ERROR = 1.0  # times v^3, alike in A and E: what spins and waveform families change
 _OWN_ERROR = 0.002, 0.8  # constant and times v^4, in each channel: calibration, and the 32 multipole

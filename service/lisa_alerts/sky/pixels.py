@@ -11,7 +11,7 @@ from astropy import units
 
 from lisa_alerts.core.models import Array
 
-_FINEST = 29
+_FINEST = 29  # the highest order whose indices fit 64 bits
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from lisa_alerts.sky.pixels import Pixels
 _FIRST_ORDER = 3  # pixels of 54 square degrees
 _SPLITS = 190  # in one round
 _RESOLVED = 1e-3  # a pixel that promises less probability than this is not worth splitting
-_DOMINANT = 0.01
+_DOMINANT = 0.01  # of the probability in one pixel, so that a hundred at least are candidates
 
 
 class Survey(NamedTuple):

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lisabeta.waveforms.bbh.pyIMRPhenomD import IMRPhenomDh22AmpPhase
 
+from lisa_alerts.binary.harmonics import SampledOrbit
 from lisa_alerts.binary.waveform import Binary, evolve, phasor
 
 
@@ -26,3 +27,13 @@ def test_far_from_merger_the_frequency_is_newtonian():
 def test_phasor_keeps_its_precision_at_large_phases():
     phase = np.random.default_rng(0).uniform(-1e5, 1e5, 100)
     np.testing.assert_allclose(phasor(phase), np.exp(1j * phase), atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [2, 1500, 1531, 5000])
+@pytest.mark.parametrize("dtype", [float, np.float32, np.complex64])
+def test_values_at_the_nodes_are_spread_as_by_plain_interpolation(count, dtype):
+    sampled = SampledOrbit(Binary(1e6, 1e6, 0.25, 0.0), 50.0 * np.arange(count))
+    values = np.random.default_rng(count).standard_normal((2, len(sampled.nodes))).astype(dtype)
+    plain = [np.interp(np.arange(count), sampled.nodes, row) for row in values]
+    assert sampled.spread(values).dtype == dtype
+    np.testing.assert_allclose(sampled.spread(values), plain, atol=1e-6)

@@ -20,6 +20,11 @@ def test_the_calibration_recovers_an_exponential_tail():
     assert calibration.rate(5.0) * YEAR == pytest.approx(40 * np.exp(-5 / 1.3), rel=0.2)
 
 
+def test_one_event_far_beyond_the_others_does_not_set_the_slope():
+    strengths = [*np.random.default_rng(0).exponential(1.3, 40).tolist(), 1200.0]
+    assert Calibration.fit(strengths, years=5, threshold=0.0).slope == pytest.approx(1.3, rel=0.4)
+
+
 def test_a_rate_far_below_what_was_measured_falls_slowly():
     calibration = Calibration(years=5, threshold=0, events=40, slope=1.3)
     assert calibration.rate(100) * YEAR > 1e-5
