@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.core.files import write_whole
+from lisa_alerts.core.text import open_text
 
 RECENT_ALERTS = 1000
 """Whose repeats are still known after a restart. The service repeats only what it sent just before a crash,
@@ -29,7 +30,8 @@ class Bookmark(BaseModel, frozen=True):
     def load(cls, path: Path) -> Self | None:
         """None if there is no such file yet. Raises LisaAlertsError for one that is no bookmark."""
         try:
-            return cls.model_validate_json(path.read_bytes())
+            with open_text(path, errors="replace") as file:
+                return cls.model_validate_json(file.read())
         except FileNotFoundError:
             return None
         except OSError as error:

@@ -122,6 +122,9 @@ def test_any_id_gets_a_plain_file_name_of_its_own():
     assert all(re.fullmatch(r"\w{1,100}", name, re.ASCII) for name in names)
 
 
-def test_a_stored_bookmark_of_format_1_opens():
-    bookmark = Bookmark.load(Path(__file__).parents[1] / "kafka" / "bookmark-v1.json")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_stored_bookmark_of_format_1_opens_however_an_editor_has_saved_it(tmp_path, encoding):
+    text = (Path(__file__).parents[1] / "kafka" / "bookmark-v1.json").read_text()
+    (tmp_path / "place.json").write_text(text, encoding)
+    bookmark = Bookmark.load(tmp_path / "place.json")
     assert (bookmark.topic, bookmark.offsets, len(bookmark.recent)) == ("lisa.alerts", {0: 147}, 1)
