@@ -6,15 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lisa_alerts.coherent.bank import Peak
 from lisa_alerts.coherent.explanations import WORTH_A_TRACK, Evidence, Verdict, decide
 from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span, uncovered_glitches
 from lisa_alerts.coherent.identity import absorb, find_twin, has_slipped, may_be_two, split
 from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
+from lisa_alerts.coherent.peaks import fit_peak
 from lisa_alerts.coherent.rivals import Weighed, weigh, weigh_against_noise
 from lisa_alerts.coherent.schedule import is_due, is_reviewed
-from lisa_alerts.coherent.tones import distant_binary
 from lisa_alerts.coherent.tracks import Track, Tracks
 from lisa_alerts.conditioning.spans import joined
 from lisa_alerts.core.search import SECURE_SNR
@@ -172,21 +171,12 @@ class Sweep:
             fit(track.fit.binary, residual.even, residual, leading=track.fit.leading, floor=_WORTH_KEEPING)
             for track in self._doubtful.values()
         ]
-        fits.append(self._fit_peak(self._lookout.peak(residual)))
+        fits.append(fit_peak(self._lookout.peak(residual), residual))
         possible = [found for found in fits if found and self._could_be(found)]
         return max(possible, key=lambda found: found.log_evidence, default=None)
 
     def _find_newcomer(self) -> Fit | None:
-        return self._fit_peak(self._lookout.peak_anywhere(self._residual))
-
-    def _fit_peak(self, peak: Peak | None) -> Fit | None:
-        if peak is None:
-            return None
-        residual = self._residual
-        found = fit(peak.binary, residual.even, residual, floor=WORTH_A_TRACK)
-        if found and (distant := distant_binary(found, residual)):
-            return fit(distant, residual.even, residual, floor=found.log_evidence) or found
-        return found
+        return fit_peak(self._lookout.peak_anywhere(self._residual), self._residual)
 
     def _could_be(self, found: Fit) -> bool:
         """False if its merger should be in the data by now and is not."""

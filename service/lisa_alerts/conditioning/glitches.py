@@ -39,8 +39,8 @@ _CUTS_PER_SAMPLE = 0.01  # bounds the work on a stream that is nothing but glitc
 
 # What a glitch of one or more wavelets costs in log evidence, at one glitch a day: the chance that
 # there is one at this time, of this shape and of this size; then the trials of each further wavelet.
-# The first is 17 for a glitch that is a wavelet, less the tenth of its power that a faint true shape loses.
-_FIRST_WAVELET, _FURTHER_WAVELET = 14.0, 10.0
+_FIRST_WAVELET, _FURTHER_WAVELET = 17.0, 10.0
+_TRUE_SHAPE = 1.1  # times their squared SNR: wavelets miss up to a tenth of a real glitch
 # A glitch and a signal are rivals if they have this share of the signal's power in common, or this squared
 # SNR: a signal with many harmonics takes up so much noise that its share can be small.
 _SHARED, _SURELY_SHARED = 0.15, 16.0
@@ -178,14 +178,16 @@ def rival_glitch(
         data, mask = white[:, part], usable[part]
         for first in sorted(scan(data, mask, _QUIET_SNR**2), key=lambda w: -w.power)[:2]:
             burst = fit_burst(first, data, mask)
-            # An unrelated glitch would outlast the signal's subtraction, and take nothing from it.
-            shared = float(np.vdot(burst.signal, signal[:, part])) ** 2 / max(burst.power, 1e-9)
-            if shared < min(_SHARED * power.sum(), _SURELY_SHARED):
-                continue
             spans = [(a + part.start, b + part.start) for a, b in burst.spans]
             # Next to a cut it can be a further wavelet of that transient: a slow glitch outlasts its onset.
             goes_on = any(cut[max(0, 2 * a - b) : b].any() for a, b in spans)
             cost = _FURTHER_WAVELET * len(spans)
             cost += 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
-            rivals.append(Rival(credit * burst.power / 2 - cost, spans))
+            snr = math.sqrt(burst.power + 1e-9)
+            shared = float(np.vdot(burst.signal, signal[:, part])) / snr
+            evidence = _TRUE_SHAPE * credit * snr**2 / 2 - cost
+            if shared**2 < min(_SHARED * power.sum(), _SURELY_SHARED):
+                # Both may be there. Then the glitch explains only what the signal takes from it.
+                evidence = snr**2 / 2 - cost - max(0.0, (snr - shared) ** 2 / 2 - cost)
+            rivals.append(Rival(evidence, spans))
     return max(rivals)

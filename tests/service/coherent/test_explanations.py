@@ -13,6 +13,7 @@ from lisa_alerts.coherent.explanations import Evidence, Verdict, decide
 from lisa_alerts.coherent.family import Outline, evidence_of_part, may_merge_together
 from lisa_alerts.coherent.rivals import weigh
 from lisa_alerts.coherent.significance import evidence_against_noise, shipped_calibration
+from lisa_alerts.conditioning.glitches import rival_glitch
 from lisa_alerts.core.units import DAY, HOUR, YEAR
 from lisa_alerts.fitting.estimates import Estimates
 from lisa_alerts.fitting.fit import Fit, fit
@@ -142,3 +143,16 @@ def test_a_heavy_binary_that_gathers_its_snr_in_hours_beats_the_glitch(amplitude
     assert is_significant(
         best_chirp(injection(empty(), truth, snr, amplitudes=np.array(amplitudes)) + white_noise(1))
     )
+
+
+@pytest.mark.parametrize(("taken", "expected"), [(0, 0), (3, (30**2 - 27**2) / 2)])
+def test_a_loud_glitch_explains_the_little_that_a_signal_takes_from_it(taken, expected):
+    age = np.arange(3000) - 2900.0
+    glitch, wave = (
+        np.outer([1, 0], np.exp(-np.square(age / 8))),
+        np.outer([0, 1], np.sin(age / 9) * (age > -400)),
+    )
+    glitch, wave = glitch / np.linalg.norm(glitch), 12 * wave / np.linalg.norm(wave)
+    usable = np.ones(3000, bool)
+    rival = rival_glitch(30 * glitch, wave + taken * glitch, usable, ~usable, per_day=1.0)
+    assert rival.log_evidence == pytest.approx(expected, abs=3)
