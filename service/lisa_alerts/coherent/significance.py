@@ -15,7 +15,7 @@ _MOST_FREEDOM = 1000.0  # the Galaxy's drifting power is never known to better t
 
 @cache
 def shipped_calibration() -> Calibration:
-    """For the default settings, from noise without mergers."""
+    """For the default settings, from simulated years with binaries and glitches of all kinds."""
     return Calibration.model_validate_json(
         resources.files(__package__).joinpath("calibration.json").read_bytes()
     )

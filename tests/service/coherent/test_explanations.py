@@ -15,6 +15,7 @@ from lisa_alerts.coherent.rivals import weigh
 from lisa_alerts.coherent.significance import evidence_against_noise, shipped_calibration
 from lisa_alerts.conditioning.glitches import rival_glitch
 from lisa_alerts.core.units import DAY, HOUR, YEAR
+from lisa_alerts.events.settings import EventSettings
 from lisa_alerts.fitting.estimates import Estimates
 from lisa_alerts.fitting.fit import Fit, fit
 from lisa_alerts.fitting.subtraction import fit_signal
@@ -42,7 +43,7 @@ def verdict(candidate, *known):
 
 
 def is_significant(evidence):
-    return shipped_calibration().rate(evidence.strength) < 0.2 / YEAR
+    return shipped_calibration().rate(evidence.strength) < EventSettings().significant_per_year / YEAR
 
 
 @pytest.mark.parametrize(

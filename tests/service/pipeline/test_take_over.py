@@ -170,17 +170,19 @@ def test_the_constructor_still_refuses_other_settings(run):
 
 
 @pytest.mark.parametrize(
-    ("coherent", "digested"),
+    ("given", "digested"),
     [
         ({}, "{}"),
-        ({"min_chirp_mass": 1e5, "max_chirp_mass": 1e7}, "{}"),
-        ({"min_chirp_mass": 1e5}, "{}"),
-        ({"min_chirp_mass": 5e4}, '{"coherent":{"min_chirp_mass":50000.0}}'),
+        ({"coherent": {"min_chirp_mass": 1e5, "max_chirp_mass": 1e7}}, "{}"),
+        ({"coherent": {"min_chirp_mass": 1e5}}, "{}"),
+        ({"coherent": {"min_chirp_mass": 5e4}}, '{"coherent":{"min_chirp_mass":50000.0}}'),
+        ({"events": {"significant_per_year": 0.2}}, "{}"),
+        ({"events": {"significant_per_year": 1}}, '{"events":{"significant_per_year":1.0}}'),
     ],
 )
-def test_format_1_knows_its_settings_whatever_the_defaults_have_become(coherent, digested):
+def test_format_1_knows_its_settings_whatever_the_defaults_have_become(given, digested):
     state = PipelineState(configuration=hashlib.sha256(digested.encode()).hexdigest()[:12])
-    assert is_from(state, PipelineSettings(coherent=coherent))
+    assert is_from(state, PipelineSettings(**given))
     assert not is_from(state, PipelineSettings(coherent={"min_chirp_mass": 2e5}))
 
 
