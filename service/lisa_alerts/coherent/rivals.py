@@ -20,10 +20,10 @@ from lisa_alerts.fitting.residual import Residual
 
 _BRIEF = 72  # samples: an hour
 _BRIEF_COST = 25.0  # in log evidence; glitches without a glitch's pattern in A and E are rare
-# A transient that has been taken out may go on, too slowly for any wavelet: Pathfinder's shapes die away
-# within twice the length of their cut. A tail with more squared SNR than this would have been cut with it.
+# A transient that has been taken out may go on, too slowly for any wavelet, for this many times the length
+# of its cut. A tail with more squared SNR than this would have been cut with it.
 _TAIL_LENGTH, _LOUDEST_TAIL = 2, 100.0
-_TAIL_COST = 8.0  # in log evidence: one cut in ten leaves a tail, whose amplitudes cost the rest
+_TAIL_COST = 8.0  # in log evidence: half of what a new glitch costs, since its time is known
 
 
 class Weighed(NamedTuple):

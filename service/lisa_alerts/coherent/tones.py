@@ -31,8 +31,8 @@ _OFFSET = 0.1  # of the frequency; a track that is further off does not touch th
 # Of all tracks together, which bounds the work. It leaves out the faster tracks above 0.7 mHz, where a
 # template can follow only a small part of one.
 _MOST_CYCLES = 200_000
-# In log evidence. Until the noise model has learnt them, about one frequency in a hundred has a line, whose
-# four amplitudes cost the rest. A distant binary is as rare as any other.
+# In log evidence. Lines are common until the noise model has learnt them, so one costs little more than its
+# four amplitudes. A distant binary is as rare as any other.
 _LINE_COST, _BINARY_COST = 10.0, 20.0
 
 

@@ -40,7 +40,7 @@ _CUTS_PER_SAMPLE = 0.01  # bounds the work on a stream that is nothing but glitc
 # What a glitch of one or more wavelets costs in log evidence, at one glitch a day: the chance that
 # there is one at this time, of this shape and of this size; then the trials of each further wavelet.
 _FIRST_WAVELET, _FURTHER_WAVELET = 17.0, 10.0
-_TRUE_SHAPE = 1.1  # times their squared SNR: wavelets miss up to a tenth of a real glitch
+_TRUE_SHAPE = 1.1  # times their squared SNR, for the part of a real glitch that wavelets miss
 # A glitch and a signal are rivals if they have this share of the signal's power in common, or this squared
 # SNR: a signal with many harmonics takes up so much noise that its share can be small.
 _SHARED, _SURELY_SHARED = 0.15, 16.0
