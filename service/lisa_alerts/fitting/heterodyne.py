@@ -18,9 +18,11 @@ from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.fitting.signal import plain_wave
 
 _BINS = 288  # enough that the periastron turns by about a radian in each
 _LEAST_SAMPLES = 128  # under two hours, in which no binary has enough cycles for a fit
+_LEAST_KEPT = 0.01  # of a bin's power beside a hole, so that no norm vanishes
 _EARLY_ERROR, _LAST_ERROR = 1 / 45, 1 / 10  # d far from the merger, and at the end of the model
 _NOISE_POWER = 60.0  # of s; this much may be noise, and is not held against the waveform
 
@@ -88,7 +90,13 @@ class Heterodyne:
 
         wave = self._samples.phasor(self._samples.orbit.phase_of(leading))
         size = self._size(self.orbit.frequency_of(leading), self.orbit.strain_of(leading))
-        plain = Sums(self._products_with(wave) * size.conj(), self._exposure * np.abs(size) ** 2)
+        norms = self._exposure * np.abs(size) ** 2
+        self._kept: Array = (
+            np.array([np.interp(self.times, like.times, own) for own in like._kept])
+            if like
+            else self._kept_by_holes(norms, edges)
+        )
+        plain = Sums(self._products_with(wave) * size.conj(), norms * self._kept)
         # A track that the end of the data cuts short leaks into the others, so they see the data without it.
         amplitudes = (_smooth_amplitude(plain, self.orbit.modulation) * size).astype(np.complex64)
         self._data -= (amplitudes.repeat(np.diff(edges), axis=1) * wave).real * (weights * weights)
@@ -140,6 +148,24 @@ class Heterodyne:
             products = self._products[harmonic, ratio] = self._products_with(wave)
         size = self._size(frequency, strain)
         return Sums(products * size.conj() * self._trust, self._exposure * np.abs(size) ** 2 * self._trust)
+
+    def _kept_by_holes(self, norms: Array, edges: Array) -> Array:
+        """The share of the leading harmonic's power that outlasts the filling of the holes: shape (2, bins).
+
+        A hole costs about a cycle beyond its own length, of the noise as of the signal. With several holes a
+        day that is much of a slow track, whose SNR would otherwise be understated.
+        """
+        residual, stop = self._residual, edges[-1]
+        if not residual.data.missing[:, 1:stop].any():
+            return np.ones_like(norms)
+        sampled = SampledOrbit(self.reference, residual.times[:stop])
+        phase_factor, size = plain_wave(sampled, self.leading, residual.data.tdi_generation)
+        wave = np.zeros((2, len(residual.times)), complex)
+        wave[:, :stop] = phase_factor * size
+        wave *= residual.unit
+        power = np.square(residual.whiten(wave.real)) + np.square(residual.whiten(wave.imag))
+        exact = self._sum((power * residual.usable)[:, edges[0] : stop])
+        return np.asarray(np.clip(exact / (norms + 1e-300), _LEAST_KEPT, 1))
 
     def _trust_in(self, track: Sums, lengths: Array) -> Array:
         time_left = self.reference.coalescence_time - self.times

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from lisa_alerts.binary.harmonics import QUADRUPOLE, Harmonic, Orbit
 from lisa_alerts.binary.waveform import Binary, Inspirals
@@ -12,7 +13,7 @@ from lisa_alerts.fitting.likelihood import Likelihood
 from lisa_alerts.fitting.prior import eta_and_spin
 from lisa_alerts.fitting.signal import Signal
 from lisa_alerts.fitting.subtraction import fit_signal
-from tests.service.injections import CIRCULAR, END, empty, injection, plain_snr, white_noise
+from tests.service.injections import CIRCULAR, COUNT, END, empty, injection, plain_snr, white_noise
 
 ECCENTRIC = (QUADRUPOLE, Harmonic(2, 1), Harmonic(2, 2), Harmonic(2, -1))
 
@@ -41,6 +42,24 @@ def test_the_binned_likelihood_matches_the_plain_one_away_from_its_reference():
         plain_snr(residual, reference, data) ** 2, rel=0.03
     )
     assert bins.track.squared_snr / bins.discount < 850
+
+
+def test_the_snr_of_a_slow_track_is_the_plain_one_among_many_holes():
+    holes = np.arange(COUNT) % 300 > 290
+    residual, truth = empty(holes), Binary(3e6, END + 4 * DAY, 0.22, 0.0)
+    data = injection(residual, truth, 12)
+
+    def white(seed):
+        """Noise of the model's spectrum, through the filter with those holes."""
+        coloured = signal.lfilter([1], np.convolve(residual.data.taps[0], [1, -1]), white_noise(seed))
+        return residual.whiten(coloured)
+
+    bins = Heterodyne.along(truth, QUADRUPOLE, data, residual)
+    assert bins.track.squared_snr == pytest.approx(plain_snr(residual, truth, data) ** 2, rel=0.06)
+    noise = [
+        Heterodyne.along(truth, QUADRUPOLE, white(seed), residual).track.squared_snr for seed in range(150)
+    ]
+    assert np.mean(noise) == pytest.approx(4, rel=0.15)
 
 
 def test_intervals_hold_the_truth_nine_times_in_ten():
@@ -160,9 +179,9 @@ def test_subtraction_leaves_little_of_a_loud_source_and_most_of_a_faint_one(dept
 def test_a_stored_signal_gives_the_same_samples_and_runs_on_past_its_data():
     residual, truth = empty(), Binary(8e5, END + 5 * DAY, 0.2, 0.3)
     residual.subtract(-injection(residual, truth, 40))
-    signal = fit_signal(fit(truth, residual.white, residual), residual).signal
+    stored = fit_signal(fit(truth, residual.white, residual), residual).signal
     np.testing.assert_array_equal(
-        Signal.model_validate_json(signal.model_dump_json()).samples, signal.samples
+        Signal.model_validate_json(stored.model_dump_json()).samples, stored.samples
     )
-    last_day, next_day = np.hsplit(signal.between(len(residual.times) - 1728, 2 * 1728), 2)
+    last_day, next_day = np.hsplit(stored.between(len(residual.times) - 1728, 2 * 1728), 2)
     assert 1 < next_day.std() / last_day.std() < 1.5
