@@ -81,7 +81,8 @@ def test_a_track_between_the_harmonics_of_a_known_source_is_its_own():
     harmonic, between = (
         outline(snr=9, merger=NOW + 10.7 * DAY, error=12 * HOUR, mass=m) for m in (0.52e6, 1.5e6)
     )
-    assert (verdict(harmonic, source)[1], verdict(between, source)[1]) == (False, True)
+    own = [Evidence(c.fit.log_evidence, part=evidence_of_part(c, [source])) for c in (harmonic, between)]
+    assert own[0].strength < 4.2 < own[1].strength
 
 
 def test_a_source_that_merges_hours_after_another_is_its_own():
