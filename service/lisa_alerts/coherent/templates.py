@@ -47,6 +47,13 @@ def _interpolation(nodes: Array, points: Array, signs: Array) -> Array:
     return matrix.reshape(-1, sums).astype(np.float32)
 
 
+@cache
+def _colour(duration: float, tdi_generation: float) -> Array:
+    """What takes a roughly whitened template to the data's unit, at each bin up to the bank's top."""
+    frequency = np.arange(round(duration / STEP) // 4 + 1).clip(1) / duration
+    return np.asarray(response(frequency, tdi_generation) * np.sqrt(typical_noise(frequency)))
+
+
 class Weighting(NamedTuple):
     """What one channel's noise does to a tile's templates."""
 
@@ -112,18 +119,10 @@ class Templates:
     def weigh(self, filter_spectrum: Array, tdi_generation: float) -> Weighting:
         """The weighting for a whitening filter, given as its transform over the tile's duration."""
         tile = self.tile
-        frequency = np.arange(tile.bins.start, tile.bins.stop) / tile.duration
-        spectrum = (
-            filter_spectrum[tile.bins]
-            * response(frequency, tdi_generation)
-            * np.sqrt(typical_noise(frequency))
-        )
-        spectrum = (spectrum / max(np.abs(spectrum).max(), 1e-300)).astype(np.complex64)
+        spectrum = filter_spectrum[tile.bins] * _colour(tile.duration, tdi_generation)[tile.bins]
+        spectrum = (spectrum * (1 / max(np.abs(spectrum).max(), 1e-300))).astype(np.complex64)
         gain = np.abs(spectrum) ** 2 * np.float32(tile.duration / STEP / (2 * tile.size))
-        pieces = self._power * gain[self._pitch]
-        energy = np.zeros((len(pieces), len(self._edges)), np.float32)
-        np.cumsum(pieces[:, ::-1], axis=1, out=energy[:, -2::-1])
-        return Weighting(spectrum, energy)
+        return Weighting(spectrum, _energies(self._power, self._pitch, gain))
 
     def exposure(self, stretches: Iterable[tuple[int, int]]) -> Array:
         """The matrix that takes energies to norms, for data in these stretches: shape (edges, norm times).
@@ -161,6 +160,18 @@ class Templates:
             norms = inverse_norms[rows], self._norm_lags, inverse_whole[rows], self.past
             _normalise(overlaps.view(np.float32), self._lags.start, *norms, squared[rows])
         return squared
+
+
+@compiled
+def _energies(power: Array, pitch: Array, gain: Array) -> Array:
+    """The sums of power times the gain at its pitch, from each piece on: shape (templates, pieces + 1)."""
+    energy = np.zeros((len(power), power.shape[1] + 1), np.float32)
+    for row in range(len(power)):
+        total = np.float32(0)
+        for piece in range(power.shape[1] - 1, -1, -1):
+            total += power[row, piece] * gain[pitch[row, piece]]
+            energy[row, piece] = total
+    return energy
 
 
 @compiled

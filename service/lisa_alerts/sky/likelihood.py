@@ -5,9 +5,11 @@ time turn its phase, and can mimic much of LISA's motion. So they are fitted ane
 and Newton's method, and integrated out as a Gaussian.
 """
 
+import math
+
 import numpy as np
 
-from lisa_alerts.binary.waveform import phasor
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.sky.nodes import Reading
 from lisa_alerts.sky.orientation import Integral, integrate
@@ -18,38 +20,87 @@ _CANCELLING = 9.0  # times the signal's power, which two polarisations that canc
 
 def likelihood(reading: Reading, amplitudes: Array, phase_shifts: Array, inclination: Array) -> Integral:
     """For the amplitudes and phase shifts of a `Source`, and the density of the inclination."""
-    count, free = len(amplitudes), len(phase_shifts)
+    matrix = np.ascontiguousarray(np.kron(reading.matrix.T, [[1], [1j]])).view(float)
+    values = np.ascontiguousarray(reading.values).view(float)
+    waves = np.ascontiguousarray(amplitudes, complex).reshape(len(amplitudes), 2, -1)
+    forms = _quadratic_forms(matrix, values, waves, np.ascontiguousarray(phase_shifts))
+    result = integrate(forms[:, :4, :4], forms[:, :4, 4], inclination)
+    return result._replace(log_likelihood=result.log_likelihood + reading.offset - forms[:, 4, 4] / 2)
 
-    def seen(signals: Array) -> Array:
-        """From shape (directions, signals, channels, nodes) to the reading's values."""
-        return (signals.reshape(-1, len(reading.values)) @ reading.matrix.T).reshape(
-            count, signals.shape[1], -1
-        )
 
-    waves = seen(amplitudes)
-    power = float(np.vdot(reading.values, reading.values).real)
-    gram = waves.conj() @ waves.transpose(0, 2, 1)
-    ridge = gram.trace(axis1=1, axis2=2).real[:, None, None] / (2 * _CANCELLING * power)
-    pair = np.linalg.solve(gram + ridge * np.eye(2), (waves.conj() @ reading.values)[..., None])[..., 0]
-    turned, parameters = amplitudes, np.zeros((count, free))
-    for step in range(_STEPS + 1):
-        signal = pair[:, 0, None, None] * turned[:, 0] + pair[:, 1, None, None] * turned[:, 1]
-        slopes = seen(signal[:, None] * (1j * phase_shifts[:, None]))
-        parts = [waves[:, :1], 1j * waves[:, :1], waves[:, 1:], 1j * waves[:, 1:], slopes]
-        design = np.concatenate(parts, axis=1).view(float)
-        precision, products = design @ design.transpose(0, 2, 1), design @ reading.values.copy().view(float)
-        precision[:, 4:, 4:] += np.eye(free)
-        products[:, 4:] -= parameters
-        if step < _STEPS:
-            precision[:, :4, :4] += ridge * np.eye(4)
-            solution = np.linalg.solve(precision, products[..., None])[..., 0]
-            pair, parameters = solution[:, :4].copy().view(complex), parameters + solution[:, 4:]
-            turned = amplitudes * phasor(parameters @ phase_shifts)[:, None, None]
-            waves = seen(turned)
+@compiled
+def _quadratic_forms(matrix: Array, values: Array, waves: Array, shifts: Array) -> Array:
+    """For each direction the 5 by 5 matrix Q, such that the log likelihood is -(x, -1) Q (x, -1) / 2.
 
-    own, coupling = precision[:, 4:, 4:], precision[:, :4, 4:]
-    solved = np.linalg.solve(own, np.concatenate([precision[:, 4:, :4], products[:, 4:, None]], axis=2))
-    taken = coupling @ solved
-    result = integrate(precision[:, :4, :4] - taken[..., :4], products[:, :4] - taken[..., 4], inclination)
-    gain = (products[:, 4:] * solved[..., 4] - parameters**2).sum(axis=1) - np.linalg.slogdet(own)[1]
-    return result._replace(log_likelihood=result.log_likelihood + reading.offset + (gain - power) / 2)
+    Here x holds the real and imaginary parts of both polarisations' amplitudes. `matrix` and `values` are
+    the reading's, for real and imaginary parts in turn. `waves` has the shape (directions, polarisations,
+    channels times nodes), and `shifts` has (parameters, nodes).
+    """
+    free, power = len(shifts), np.sum(values**2)
+    last = free + 4
+    # Rows for the parameters, then for x, and in `design` a last one for the data.
+    signals, design = np.zeros((last, waves.shape[2]), np.complex128), np.empty((last + 1, len(values)))
+    design[last] = values
+    forms = np.empty((len(waves), 5, 5))
+    for direction, wave in enumerate(waves):
+        # The first step has no amplitudes yet, and so no slopes: it fits x alone.
+        parameters, x, ridge = np.zeros(free), np.zeros(4), 0.0
+        for step in range(_STEPS + 2):
+            _linearise(wave, shifts, parameters, x, signals)
+            np.dot(signals.view(np.float64), matrix, design[:last])
+            form = design @ design.T
+            for k, value in enumerate(parameters):  # each has a standard normal prior
+                form[k, k] += 1
+                form[k, last] -= value
+                form[last, k] -= value
+                form[last, last] += value**2
+            if step > _STEPS:
+                volume = _eliminate(form, free)
+                forms[direction] = form[free:, free:]
+                forms[direction, 4, 4] += volume
+            else:
+                ridge = ridge or (form[free, free] + form[free + 2, free + 2]) / (2 * _CANCELLING * power)
+                for k in range(free, last):
+                    form[k, k] += ridge
+                _eliminate(form, last)
+                parameters += form[:free, last]
+                x[:] = form[free:last, last]
+    return forms
+
+
+@compiled
+def _linearise(wave: Array, shifts: Array, parameters: Array, x: Array, slopes: Array) -> None:
+    """Write the signal's derivatives at the nodes: a row for each parameter, and then for each part of x."""
+    free, nodes = shifts.shape
+    for node in range(nodes):
+        phase = 0.0
+        for k in range(free):
+            phase += parameters[k] * shifts[k, node]
+        turn = complex(math.cos(phase), math.sin(phase))
+        for at in range(node, wave.shape[1], nodes):
+            plus, minus = turn * wave[0, at], turn * wave[1, at]
+            signal = complex(x[0], x[1]) * plus + complex(x[2], x[3]) * minus
+            for k in range(free):
+                slopes[k, at] = 1j * signal * shifts[k, node]
+            for k, slope in enumerate((plus, 1j * plus, minus, 1j * minus)):
+                slopes[free + k, at] = slope
+
+
+@compiled
+def _eliminate(form: Array, count: int) -> float:
+    """Gauss and Jordan's elimination of the first unknowns, in place. Returns their log determinant.
+
+    Their rows then hold the solution, and the other rows the form that is left when they are at their best.
+    """
+    determinant = 1.0
+    for k in range(count):
+        pivot = form[k, k]
+        determinant *= pivot
+        for column in range(k, len(form)):
+            form[k, column] /= pivot
+        for row in range(len(form)):
+            if row != k:
+                factor = form[row, k]
+                for column in range(k + 1, len(form)):
+                    form[row, column] -= factor * form[k, column]
+    return math.log(determinant)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lisa_alerts.binary.waveform import phasor
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.sky.inclination import COSINES
 
@@ -39,22 +40,11 @@ def integrate(precision: Array, products: Array, inclination: Array) -> Integral
     """
     (c_low, c_width), (angle_low, angle_width) = _box(precision, products)
     cosine = c_low + c_width * _LATTICE[0]
-    plus, minus = (1 + cosine) ** 2 / 4, (1 - cosine) ** 2 / 4
-    turn = phasor(angle_low + angle_width * _LATTICE[1]).astype(complex)
-    squares, mixed, turned = (plus * plus, minus * minus), 2 * plus * minus * turn, minus * turn
-
-    # In terms of z the log likelihood is Re(conj(z) overlap) - (norm |z|^2 + Re(skew z^2)) / 2.
-    even, odd = ((left @ precision @ _PARTS.conj().T / 2)[..., None] for left in (_PARTS, _PARTS.conj()))
-    norm = even[:, 0, 0].real * squares[0] + even[:, 1, 1].real * squares[1] + (even[:, 0, 1] * mixed).real
-    skew = odd[:, 0, 0] * squares[0] + odd[:, 1, 1] * turned * turned + odd[:, 0, 1] * mixed
-    each = (products @ _PARTS.T)[..., None]
-    overlap = each[:, 0] * plus + each[:, 1] * turned.conj()
-    determinant = np.maximum(norm * norm - _squared(skew), 1e-12 * norm * norm)
-    z = (norm * overlap - (skew * overlap).conj()) / determinant
-    squared_snr = (z.conj() * overlap).real
-
-    # The prior of z is 1 / |z|^2, at a |z|^2 that includes its variance.
-    squared_distance = 1 / (_squared(z) + 2 / norm)
+    turn = phasor(angle_low + angle_width * _LATTICE[1])
+    even, odd = (left @ precision @ _PARTS.conj().T / 2 for left in (_PARTS, _PARTS.conj()))
+    squared_snr, variance, determinant, squared_distance = _at_orientations(
+        even, odd, products @ _PARTS.T, cosine, turn
+    )
     best = squared_snr.max(axis=1, keepdims=True)
     weights = np.exp((squared_snr - best) / 2) * squared_distance / np.sqrt(determinant)
     weights *= inclination[np.rint((cosine + 1) / 2 * (len(COSINES) - 1)).astype(np.intp)]
@@ -62,8 +52,36 @@ def integrate(precision: Array, products: Array, inclination: Array) -> Integral
     return Integral(
         best[:, 0] / 2 + np.log(total * (c_width * angle_width)[:, 0] / (4 * np.pi * _POINTS)),
         (weights * np.sqrt(squared_distance)).sum(axis=1) / total,
-        (weights * squared_distance * (1 + squared_distance / norm)).sum(axis=1) / total,
+        (weights * squared_distance * (1 + squared_distance * variance)).sum(axis=1) / total,
     )
+
+
+@compiled
+def _at_orientations(even: Array, odd: Array, products: Array, cosines: Array, turns: Array) -> Array:
+    """The best z's squared SNR, its variance, its precision's determinant, and the squared distance.
+
+    `even` and `odd` are the precision's parts for conj(a) a and for a a. Each result has the shape of
+    `cosines` and of `turns`, which holds exp(4 i psi): (directions, points).
+    """
+    results = np.empty((4, *cosines.shape))
+    for k in range(len(cosines)):
+        (e00, e01), e11, (o00, o01), o11 = even[k, 0], even[k, 1, 1], odd[k, 0], odd[k, 1, 1]
+        first, second = products[k]
+        for point in range(cosines.shape[1]):
+            plus = (1 + cosines[k, point]) ** 2 / 4
+            minus = (1 - cosines[k, point]) ** 2 / 4 * turns[k, point]
+            # In terms of z the log likelihood is Re(conj(z) overlap) - (norm |z|^2 + Re(skew z^2)) / 2.
+            norm = e00.real * plus * plus + e11.real * _squared(minus) + 2 * plus * (e01 * minus).real
+            skew = o00 * plus * plus + o11 * minus * minus + 2 * plus * o01 * minus
+            overlap = first * plus + second * minus.conjugate()
+            determinant = max(norm * norm - _squared(skew), 1e-12 * norm * norm)
+            z = (norm * overlap - (skew * overlap).conjugate()) * (1 / determinant)
+            results[0, k, point] = (z.conjugate() * overlap).real
+            results[1, k, point] = 1 / norm
+            results[2, k, point] = determinant
+            # The prior of z is 1 / |z|^2, at a |z|^2 that includes its variance.
+            results[3, k, point] = 1 / (_squared(z) + 2 / norm)
+    return results
 
 
 def _box(precision: Array, products: Array) -> tuple[Array, Array]:
@@ -92,5 +110,6 @@ def _box(precision: Array, products: Array) -> tuple[Array, Array]:
     return box[0], box[1]
 
 
-def _squared(values: Array) -> Array:
-    return np.asarray(np.square(values.real) + np.square(values.imag))
+@compiled
+def _squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

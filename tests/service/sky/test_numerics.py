@@ -4,11 +4,13 @@ import erfa
 import numpy as np
 import pytest
 from scipy import integrate as quadrature
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from lisa_alerts.sky import distance, orientation
 from lisa_alerts.sky.antenna import Antenna
 from lisa_alerts.sky.inclination import COSINES
+from lisa_alerts.sky.likelihood import likelihood
+from lisa_alerts.sky.nodes import Reading
 from lisa_alerts.sky.refinement import survey
 from tests.orbits import DAY, positions
 
@@ -84,6 +86,30 @@ def test_the_integral_over_orientation_and_distance_is_that_on_a_full_grid(cosin
     found = orientation.integrate(precision[None], products[None], np.ones_like(COSINES))
     assert found.log_likelihood[0] == pytest.approx(evidence, abs=0.25)
     assert found.distance[0] == pytest.approx(mean, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_phase_parameters_are_integrated_out_around_a_plain_least_squares_fit(seed):
+    rng = np.random.default_rng(seed)
+    matrix, waves = (rng.standard_normal((*shape, 2)) @ [1, 1j] for shape in ((18, 18), (2, 2, 9)))
+    shifts = 0.1 * rng.standard_normal((3, 9))
+
+    def model(unknowns):
+        pair, turn = unknowns[:4].copy().view(complex), np.exp(1j * unknowns[4:] @ shifts)
+        return matrix @ (np.tensordot(pair, waves, 1) * turn).ravel()
+
+    truth = np.r_[amplitudes(np.exp(0.7j), 0.3, 2.0), rng.standard_normal(3)]
+    values = model(truth) + 0.3 * rng.standard_normal((18, 2)) @ [1, 1j]
+    best = optimize.least_squares(lambda x: np.r_[(model(x) - values).view(float), x[4:]], truth)
+    curvature = best.jac.T @ best.jac
+    precision = np.linalg.inv(np.linalg.inv(curvature)[:4, :4])
+    products, flat = precision @ best.x[:4], np.ones_like(COSINES)
+    expected = orientation.integrate(precision[None], products[None], flat)
+    rest = -best.cost - products @ best.x[:4] / 2 - np.linalg.slogdet(curvature[4:, 4:])[1] / 2
+
+    found = likelihood(Reading(0.0, matrix, values, offset=2.0), waves[None], shifts, flat)
+    assert found.log_likelihood == pytest.approx(expected.log_likelihood + rest + 2.0, abs=0.05)
+    assert found.distance == pytest.approx(expected.distance, rel=0.01)
 
 
 @pytest.mark.parametrize("spread", [0.01, 0.2, 0.5])
