@@ -24,9 +24,13 @@ def _is_secure(alert: Alert) -> bool:
     return alert.snr is None or alert.snr >= least
 
 
-def _outdoes(alert: Alert, last: Alert) -> bool:
-    """Whether its fit holds so much more of the signal that the last one may have been on a side peak."""
-    return _is_secure(alert) and (alert.snr or 0.0) > 2 * (last.snr or math.inf)
+def _unsure_snr(alert: Alert) -> float | None:
+    return None if _is_secure(alert) else alert.snr
+
+
+def _outdoes(alert: Alert, earlier: float | None) -> bool:
+    """Whether its fit holds so much more of the signal that one of this SNR may have been on a side peak."""
+    return _is_secure(alert) and (alert.snr or 0.0) > 2 * (earlier or math.inf)
 
 
 class Event(State):
@@ -36,6 +40,8 @@ class Event(State):
     bounds: Bounds
     """Where its estimates may go: what its last alert allows, or once it is significant, what the first
     such alert and all secure ones since allow. One stray fit must not shut out the true source."""
+    unsure_snr: float | None = None
+    """The SNR of that first alert if it was not secure, until a far better fit has replaced its bounds."""
     sure_bounds: Bounds
     """The same without the alerts from a time in doubt, whose fits misdated data may have spoilt."""
     tracks: dict[str, int]
@@ -70,14 +76,21 @@ class Event(State):
     def opened_by(cls, alert: Alert, leader: str, lag: float) -> Self:
         """The event of a first alert, made when the clock may have been `lag` seconds ahead."""
         bounds, sure_bounds = Bounds.allowed_by(alert), Bounds.allowed_by(alert, lag)
-        return cls(last=alert, bounds=bounds, sure_bounds=sure_bounds, tracks={}, leader=leader)
+        return cls(
+            last=alert,
+            bounds=bounds,
+            unsure_snr=_unsure_snr(alert),
+            sure_bounds=sure_bounds,
+            tracks={},
+            leader=leader,
+        )
 
     def update(self, alert: Alert, leader: str, doubt: Doubt) -> None:
         """Take on the estimates of a later alert."""
         if self.last.data_end <= doubt.since:
             self.sure_bounds = self.bounds
-        if not self.last.significant or _outdoes(alert, self.last):
-            self.bounds = Bounds.allowed_by(alert)
+        if not self.last.significant or _outdoes(alert, self.last.snr) or _outdoes(alert, self.unsure_snr):
+            self.bounds, self.unsure_snr = Bounds.allowed_by(alert), _unsure_snr(alert)
         elif _is_secure(alert):
             self.bounds &= Bounds.allowed_by(alert)
         if not doubt.lag:

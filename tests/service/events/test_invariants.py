@@ -124,6 +124,15 @@ def test_a_far_better_fit_frees_an_event_from_the_bounds_of_a_side_peak():
     assert [alert.record_number for alert in alerts] == [1, 2, 3, 4]
 
 
+def test_a_fit_that_gets_better_step_by_step_frees_an_event_from_the_bounds_of_a_harmonic():
+    ledger = Ledger()
+    steps = [(1, 2.6e5, 9), (2, 7e5, 15), (4, 7.3e5, 25), (6, 7.3e5, 45), (8, 9.8e5, 60), (10.1, 7.3e5, 100)]
+    alerts = [
+        a for now, mass, snr in steps for a in advance(ledger, now, [replace(sharp(mass=mass), snr=snr)])
+    ]
+    assert [alert.record_number for alert in alerts] == [1, 2, 3, 4, 5, 6]
+
+
 def test_a_faint_event_is_not_drawn_onto_the_merger_of_a_loud_one():
     ledger, loud = Ledger(), replace(sharp(track=2, day=8.5), snr=200)
     steps = [(7, 10, 1e-3), (8.4, 8.5, 5), (8.6, 8.5, 5), (9, 10, 1e-3), (10.1, 10, 1e-3)]
