@@ -46,7 +46,7 @@ def weigh(found: Fit, signal: Array, residual: Residual, known: Iterable[Outline
     signal = signal * residual.usable
     cut = data.present & data.missing.all(axis=0)
     with_signal = residual.white + signal
-    # A fit of few cycles can claim more SNR than its exact waveform has. Its rival then gets as much.
+    # A fit of few cycles can claim more SNR than its exact waveform has. Its rivals then get as much.
     gain = (signal * (2 * with_signal - signal)).sum(axis=0)
     credit = max(1.0, found.snr**2 / max(float(gain.sum()), 1.0))
     glitch = max(
@@ -58,7 +58,7 @@ def weigh(found: Fit, signal: Array, residual: Residual, known: Iterable[Outline
         _tails(gain, found, data.present & ~usable),
     )
     tone = evidence_of_tone(found, signal, residual)
-    level = raised_level(residual.even, residual.usable, signal, found.frequency)
+    level = max(credit, raised_level(residual.even, residual.usable, signal, found.frequency))
     evidence = weigh_against_noise(found, residual, level)._replace(
         part=part, glitch=glitch.log_evidence, tone=tone
     )

@@ -147,6 +147,24 @@ def test_a_heavy_binary_that_gathers_its_snr_in_hours_beats_the_glitch(amplitude
     )
 
 
+def test_a_fit_counts_against_noise_only_as_far_as_its_exact_waveform_bears_it_out():
+    truth, residual = Binary(2e6, END + 2 * DAY, 0.22, 0), empty()
+    data = injection(residual, truth, 6.5) + white_noise(2)
+    residual.subtract(-data)
+    honest = fit(truth, data, residual, floor=-math.inf)
+    signal = fit_signal(honest, residual).white
+    residual.subtract(signal)
+    boastful = honest._replace(
+        snrs=tuple(1.6 * snr for snr in honest.snrs),
+        log_evidence=honest.log_evidence + (1.6**2 - 1) * honest.snr**2 / 2,
+    )
+    taken_out = float(np.square(data).sum() - np.square(residual.white).sum())
+    deserved = honest.log_evidence + (taken_out - honest.snr**2) / 2
+    evidence = weigh(boastful, signal, residual, []).evidence
+    assert evidence.source > deserved + 20
+    assert evidence.source - evidence.noise == pytest.approx(deserved, abs=3)
+
+
 @pytest.mark.parametrize(("taken", "expected"), [(0, 0), (3, (30**2 - 27**2) / 2)])
 def test_a_loud_glitch_explains_the_little_that_a_signal_takes_from_it(taken, expected):
     age = np.arange(3000) - 2900.0
