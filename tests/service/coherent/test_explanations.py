@@ -152,13 +152,13 @@ def test_a_fit_counts_against_noise_only_as_far_as_its_exact_waveform_bears_it_o
     data = injection(residual, truth, 6.5) + white_noise(2)
     residual.subtract(-data)
     honest = fit(truth, data, residual, floor=-math.inf)
-    signal = fit_signal(honest, residual).white
+    before, signal = np.square(residual.white, dtype=float).sum(), fit_signal(honest, residual).white
     residual.subtract(signal)
     boastful = honest._replace(
         snrs=tuple(1.6 * snr for snr in honest.snrs),
         log_evidence=honest.log_evidence + (1.6**2 - 1) * honest.snr**2 / 2,
     )
-    taken_out = float(np.square(data).sum() - np.square(residual.white).sum())
+    taken_out = before - np.square(residual.white, dtype=float).sum()
     deserved = honest.log_evidence + (taken_out - honest.snr**2) / 2
     evidence = weigh(boastful, signal, residual, []).evidence
     assert evidence.source > deserved + 20
