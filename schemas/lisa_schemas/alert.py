@@ -151,7 +151,7 @@ class Alert(Message):
     alert_type: AlertType
     """INITIAL, UPDATE, MERGED (the last word on a real source) or RETRACTION (on a false one)."""
     significant: bool
-    """Fit to act on: its false-alarm rate over all searches is under a cut, by default 0.5 a year."""
+    """Fit to act on: its false-alarm rate over all searches is under a cut, by default one a year."""
     mock: bool
     """The data was replayed or simulated."""
     stream_id: str

@@ -47,7 +47,7 @@ class Notice(Message):
     alert_id: str
     """Deterministic: a repeat of this notice has the same id."""
     significant: bool
-    """Fit to act on: its false-alarm rate over all searches is under a cut, by default 0.5 a year."""
+    """Fit to act on: its false-alarm rate over all searches is under a cut, by default one a year."""
     merged: bool
     """The merger time has passed, and this is the event's last notice."""
     interval_kind: IntervalKind

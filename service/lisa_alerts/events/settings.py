@@ -10,7 +10,7 @@ from lisa_alerts.core.models import Options
 class EventSettings(Options):
     """When a candidate is published, and what its alerts say."""
 
-    significant_per_year: float = Field(0.5, gt=0)
+    significant_per_year: float = Field(1.0, gt=0)
     """An event is significant once its false-alarm rate, over all searches, is below this."""
     candidates_per_year: float = Field(12.0, gt=0, le=100)
     """Weaker candidates are published, marked as not significant, up to this false-alarm rate."""
