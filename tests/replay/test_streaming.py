@@ -55,6 +55,18 @@ def test_without_a_consumer_it_stops_early_and_says_why(settings):
     assert next(source).start_time < RECORDING.time_of(RECORDING.size // 2)
 
 
+def test_a_caller_that_runs_the_service_explains_a_long_wait_itself(settings, monkeypatch, caplog):
+    monkeypatch.setattr(streaming, "_HINT_SECONDS", 0)
+
+    def stop_once_told():
+        if caplog.messages:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        streaming.send_as_consumed(packets(RECORDING), settings, 60, stop_once_told, hint="It is busy.")
+    assert caplog.messages == ["It is busy. Still waiting."]
+
+
 @pytest.mark.parametrize(
     ("delivery", "pauses"),
     [("in-order", [120] * 13 + [48]), ("contact", [3] * 95 + [579] + [3] * 95 + [576])],

@@ -24,6 +24,7 @@ from lisa_replay.playback.streaming import send_as_consumed
 from lisa_schemas import Alert
 
 _TIMEOUT = 300.0
+_BUSY = "the service is busy; on its first run it compiles the search."
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,11 @@ class Stage:
             subscriber = thread.submit(self._listen, on_alert, ended)
             try:
                 send_as_consumed(
-                    packets, self.kafka, _TIMEOUT, lambda: _raise_failure(self.service, subscriber)
+                    packets,
+                    self.kafka,
+                    _TIMEOUT,
+                    lambda: _raise_failure(self.service, subscriber),
+                    hint=_BUSY,
                 )
             finally:
                 ended.set()

@@ -44,15 +44,18 @@ def send_as_consumed(
     settings: KafkaSettings,
     timeout: float,
     check: Callable[[], None] = lambda: None,
+    *,
+    hint: str = "",
 ) -> None:
     """Keep a little ahead of the service, and return when it has published the alerts of the last packet.
 
     Gives up if the service makes no progress for `timeout` seconds. `check` may raise to end a wait.
+    A caller that knows the service to be running gives the `hint` that explains a long wait.
     """
     # It never subscribes, so it reads the group's offsets without joining the group.
     onlooker = create(Consumer, settings, {"group.id": settings.group_id, "enable.auto.commit": False})
     with closing(onlooker), PacketProducer(settings) as producer:
-        group = _Group(onlooker, settings.group_id, producer.topic, timeout, check)
+        group = _Group(onlooker, settings.group_id, producer.topic, timeout, check, hint)
         pending: deque[dict[int, int]] = deque()
         for batch in _batches(packets):
             if len(pending) == _BATCHES_AHEAD:
@@ -84,10 +87,10 @@ class _Group:
     """The service's consumer group, watched from outside."""
 
     def __init__(
-        self, client: Consumer, name: str, topic: str, timeout: float, check: Callable[[], None]
+        self, client: Consumer, name: str, topic: str, timeout: float, check: Callable[[], None], hint: str
     ) -> None:
         self._client, self._name, self._topic = client, name, topic
-        self._timeout, self._check = timeout, check
+        self._timeout, self._check, self._hint = timeout, check, hint
         self._committed: dict[int, int] = {}
         self._trouble = ""
 
@@ -103,7 +106,7 @@ class _Group:
             if idle > self._timeout:
                 raise LisaAlertsError(self._explain(idle))
             if idle > _HINT_SECONDS and not hinted:
-                log.warning("%s Still waiting.", self._explain(idle))
+                log.warning("%s Still waiting.", self._hint or self._explain(idle))
                 hinted = True
             time.sleep(_POLL_SECONDS)
 
