@@ -7,8 +7,15 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., object])
 
-# Sums may be reordered, so that they use the processor's vectors. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Sums may be reordered, so that they use the processor's vectors. NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    # A function that another one calls is otherwise optimised twice, and the two copies round differently.
+    # The compiling process would use one and later ones the other, so a restart would change results.
+    "forceinline": True,
+}
 
 
 def compiled(function: F) -> F:
