@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Self
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from lisa_alerts.config import KafkaSettings
 from lisa_alerts.core.errors import LisaAlertsError
-from lisa_alerts.kafka.clients import create, describe
+from lisa_alerts.kafka.clients import create_reader, describe
 from lisa_replay.playback.orbit import Input
 from lisa_schemas import DecodeError, Heartbeat, Topics, decode
 
@@ -110,14 +110,8 @@ class _Reader:
     """Reads a topic, which need not exist yet, without joining a group. Raises KafkaException."""
 
     def __init__(self, settings: KafkaSettings, topic: str) -> None:
-        config = {
-            "group.id": settings.group_id,  # The client demands one.
-            "enable.auto.commit": False,
-            "auto.offset.reset": "earliest",
-            "fetch.wait.max.ms": 100,
-            "log_level": 2,
-        }
-        self._consumer, self._topic = create(Consumer, settings, config), topic
+        properties = {"enable.partition.eof": False, "fetch.wait.max.ms": 100, "log_level": 2}
+        self._consumer, self._topic = create_reader(settings, properties), topic
         self._positions: dict[int, int] = {}
 
     def ends(self, topic: str) -> dict[int, int]:

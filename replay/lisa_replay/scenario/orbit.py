@@ -6,7 +6,7 @@ from lisa_alerts.core.models import Array
 from lisa_replay.scenario.sources import ORBIT_RADIUS, SIDEREAL_YEAR
 
 ARM_METRES = 2.5e9
-_LIGHT = 299_792_458.0
+SPEED_OF_LIGHT = 299_792_458.0
 
 
 def spacecraft(times: Array) -> Array:
@@ -24,4 +24,4 @@ def ecliptic_positions(times: Array) -> Array:
     """Metres from the barycentre on ecliptic axes, shape (times, 3 spacecraft, 3 axes)."""
     orbit = 2 * np.pi * times[:, None] / SIDEREAL_YEAR
     centre = np.stack([np.cos(orbit), np.sin(orbit), np.zeros_like(orbit)], axis=-1)
-    return np.asarray(ORBIT_RADIUS * _LIGHT * centre + ARM_METRES / np.sqrt(48) * spacecraft(times))
+    return np.asarray(ORBIT_RADIUS * SPEED_OF_LIGHT * centre + ARM_METRES / np.sqrt(48) * spacecraft(times))

@@ -5,7 +5,8 @@ from scipy import fft
 
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY, HOUR
-from lisa_replay.simulation.instrument import SPEED_OF_LIGHT, delay, generation_gain
+from lisa_replay.scenario.orbit import SPEED_OF_LIGHT
+from lisa_replay.simulation.instrument import delay, generation_gain
 
 _GLITCH_LENGTH = 20480.0
 _GLITCH_ONSET = 500.0

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import fft
 
 from lisa_alerts.core.models import Array
+from lisa_replay.scenario.orbit import ARM_METRES, SPEED_OF_LIGHT
 
-SPEED_OF_LIGHT = 299792458.0
-ARM = 2.5e9 / SPEED_OF_LIGHT
+ARM = ARM_METRES / SPEED_OF_LIGHT
 """Light travel time along an arm, in seconds."""
 TO_XYZ = np.array([[-1, 1, 1], [0, -2, 1], [1, 1, 1]]) / np.sqrt([2, 6, 3])
 """X, Y, Z = TO_XYZ @ (A, E, T). The matrix is orthogonal."""

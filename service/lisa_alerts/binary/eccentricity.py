@@ -21,6 +21,8 @@ from lisa_alerts.core.units import DAY
 
 REFERENCE_TIME = 30 * DAY
 """A binary's eccentricity is stated this long before its merger."""
+DECAY_ERROR = 0.2
+"""Of e^2, as a standard deviation: the decay of the ellipse is of leading order only."""
 
 _ROWS = 2048  # of the table: steps of about 1% in the time left
 

@@ -12,6 +12,7 @@ from scipy import fft, ndimage
 
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
+from lisa_alerts.core.windows import centred_hann
 
 _CYCLES = 3  # of the candidate in one frame, so that a bin is a third of its frequency wide
 _FRAME_RANGE = (32, 1024)  # samples
@@ -26,7 +27,7 @@ def measure_level(white: Array, usable: Array, signal: Array, frequency: float) 
     `white` is the data less the signal, and all arrays have shape (2, n). `frequency` is the signal's, in Hz.
     """
     hop = int(np.clip(_CYCLES / (frequency * STEP), *_FRAME_RANGE)) // 2
-    window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop)) ** 2
+    window = centred_hann(2 * hop, np.float32)
 
     def frames(series: Array) -> Array:
         padded = np.pad(series.astype(np.float32), ((0, 0), (hop, 2 * hop)))

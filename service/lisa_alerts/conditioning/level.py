@@ -15,6 +15,7 @@ from lisa_alerts.conditioning.bands import band_gains, rescale
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import STEP
+from lisa_alerts.core.windows import centred_hann
 
 _BLOCK = 20  # samples: 1000 s
 # An inspiral is slow enough that polynomials of degree 7 hold it within a block. What is left
@@ -85,7 +86,7 @@ def _clearest_jump(total: Array, edges: Array) -> int:
 def _pixels(white: Array, usable: Array) -> tuple[Array, Array]:
     """The spectra of A and E around each hour, and the mean power that noise gives them: shape
     (2, hours, frequencies). Both are zero along the track of a loud source."""
-    window = np.sin(np.pi * (np.arange(_FRAME, dtype=np.float32) + 0.5) / _FRAME) ** 2
+    window = centred_hann(_FRAME, np.float32)
     margin = (0, 0), ((_FRAME - _SLOW_BLOCK) // 2, (_FRAME + _SLOW_BLOCK) // 2 - 1)
     frames, masks = (
         sliding_window_view(np.pad(x, margin), _FRAME, axis=1)[:, ::_SLOW_BLOCK] * window

@@ -16,6 +16,7 @@ from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import STEP, decimation_gain
 from lisa_alerts.core.units import DAY
+from lisa_alerts.core.windows import centred_hann
 from lisa_schemas import NoiseUpdate
 
 LONGEST_FILTER = 257
@@ -121,7 +122,7 @@ def _periodogram(white: Array, usable: Array) -> Array:
 
     A loud inspiral is left out: it passes through a frequency, where noise and the Galaxy's lines stay.
     """
-    window = np.sin(np.pi * (np.arange(_SIZE) + 0.5) / _SIZE) ** 2
+    window = centred_hann(_SIZE)
     frames, masks = (
         sliding_window_view(np.pad(x, _SIZE), _SIZE)[:: _SIZE // 4] * window for x in (white * usable, usable)
     )

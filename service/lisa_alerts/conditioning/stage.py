@@ -25,9 +25,7 @@ from lisa_schemas import NoiseUpdate
 
 _LEAST_SAMPLES = round(DAY / STEP)  # needed before glitches can be told from noise
 _DRIFT_SAMPLES = round(DAY / 2 / STEP)  # between measurements of the slow level
-_SETTLED = (
-    2 * LONGEST_FILTER
-)  # samples after which a change of the holes no longer shows in the filter's output
+_SETTLED = 2 * LONGEST_FILTER  # samples after which a change of the holes no longer shows in the output
 _PRIOR_DAYS = 2.0  # the rate of glitches starts at LISA Pathfinder's one a day, with this much weight
 
 

@@ -170,8 +170,6 @@ class Burst(NamedTuple):
     wavelets: tuple[Wavelet, ...]
     signal: Array
     """Their best fit to the data, shape (2, n)."""
-    across: float
-    """Squared SNR that the same wavelets find across their direction."""
 
     @property
     def power(self) -> float:
@@ -194,7 +192,7 @@ def fit_burst(first: Wavelet, white: Array, usable: Array) -> Burst:
         basis, sizes, _ = np.linalg.svd((columns * usable).T, full_matrices=False)
         basis = basis[:, sizes > 1e-3 * sizes[0]]
         amplitudes = white @ basis
-        powers, directions = np.linalg.eigh(amplitudes @ amplitudes.T)
+        _, directions = np.linalg.eigh(amplitudes @ amplitudes.T)
         along = np.outer(directions[:, 1], directions[:, 1])
         signal = along @ amplitudes @ basis.T
         rest = along @ white - signal
@@ -203,5 +201,5 @@ def fit_burst(first: Wavelet, white: Array, usable: Array) -> Burst:
             w for w in scan(rest, usable, _FURTHER) if start - 3 * w.width < w.centre < stop + 3 * w.width
         ]
         if not near or len(wavelets) == _MOST_WAVELETS:
-            return Burst(tuple(wavelets), signal, float(powers[0]))
+            return Burst(tuple(wavelets), signal)
         wavelets.append(refine(max(near, key=lambda w: w.power), rest, usable))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lisa_alerts.binary.eccentricity import DECAY_ERROR
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
 from lisa_schemas import Interval
@@ -13,7 +14,6 @@ from lisa_schemas import Interval
 _MASS_ERROR = 1e-3  # LISA's own motion, 1e-4, and the inspiral's higher post-Newtonian orders
 _TIME_ERROR = 60.0  # seconds, for the delays within TDI
 _MERGER_ERROR = 2.0  # total masses over eta: waveform families differ on how long the plunge takes
-_ECCENTRIC_ERROR = 0.2  # of e^2, in mass and in time left: the decay of the ellipse is of leading order only
 
 _NEGLIGIBLE = 1e-7  # of weight: all such samples together hold under 0.1% of a posterior
 
@@ -52,7 +52,7 @@ def named_samples(samples: Array, weights: Array) -> dict[str, Array]:
 def summarise(samples: Array, weights: Array, now: float) -> Estimates:
     """From samples as `Posterior` has them, for data that ends at this mission time."""
     mass, time, eta, spin, eccentricity = samples.T
-    eccentric = _ECCENTRIC_ERROR * float(weights @ eccentricity**2)
+    eccentric = DECAY_ERROR * float(weights @ eccentricity**2)  # a share of the mass, and of the time left
     plunge = _MERGER_ERROR * SOLAR_MASS * float(weights @ (mass * eta**-1.6))
     time_left = max(0.0, float(weights @ time) - now)
     return Estimates(

@@ -160,11 +160,8 @@ class Heterodyne:
             return np.ones_like(norms)
         sampled = SampledOrbit(self.reference, residual.times[:stop])
         phase_factor, size = plain_wave(sampled, self.leading, residual.data.tdi_generation)
-        wave = np.zeros((2, len(residual.times)), complex)
-        wave[:, :stop] = phase_factor * size
-        wave *= residual.unit
-        power = np.square(residual.whiten(wave.real)) + np.square(residual.whiten(wave.imag))
-        exact = self._sum((power * residual.usable)[:, edges[0] : stop])
+        real, imaginary = residual.whiten_parts(phase_factor * size, residual.unit)
+        exact = self._sum((np.square(real) + np.square(imaginary))[:, edges[0] : stop])
         return np.asarray(np.clip(exact / (norms + 1e-300), _LEAST_KEPT, 1))
 
     def _trust_in(self, track: Sums, lengths: Array) -> Array:

@@ -146,9 +146,7 @@ def sample(
         proposals.append(_adapt(points, guide, proposals[-1]))
     weights = _clipped(weights)  # Where the sampler fails, the intervals widen and never shrink to a point.
     mass, time, eta, spin, eccentricity = best[:5].tolist()
-    if (
-        bins.leading.j
-    ):  # The track exists only on an eccentric orbit, even if its phase shows no sign of that.
+    if bins.leading.j:  # The track exists only on an eccentric orbit, even if its phase shows no sign of it.
         eccentricity = max(eccentricity, float(ECCENTRICITIES[1]))
     binary = with_advance_of(bins.reference, Binary(mass, time, eta, spin, eccentricity), bins.pivots)
     return Posterior(table[:, :5], weights / weights.sum(), binary, float(best[7]), best[5:7], log_evidence)

@@ -62,6 +62,16 @@ class Residual:
         white = [whiten(x, np.float32) for whiten, x in zip(self._whiteners, differences, strict=True)]
         return np.asarray(white * self._weights)
 
+    def whiten_parts(self, wave: Array, unit: float) -> list[Array]:
+        """The real and imaginary parts of a wave in this unit, as each would show in `white`.
+
+        The wave is the same in A and E. It begins at the first sample, and may end before the last.
+        """
+        whole = np.zeros((2, len(self.times)), complex)
+        whole[:, : len(wave)] = wave
+        whole *= unit
+        return [self.whiten(part) * self.usable for part in (whole.real, whole.imag)]
+
     def subtract(self, white: Array) -> None:
         """Take a whitened signal out."""
         self.ungated = self.ungated - white

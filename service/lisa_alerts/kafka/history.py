@@ -62,9 +62,7 @@ class _Trail:
             self._milestones.append(value)
         if SKY_MAP_HEADER in headers:
             self._with_map.append(value)
-        if (
-            headers.get(MILESTONES_HEADER) in _LAST_MILESTONES
-        ):  # Years of closed events would fill the memory.
+        if headers.get(MILESTONES_HEADER) in _LAST_MILESTONES:  # Years of closed events would fill memory.
             self._last = deque([value], maxlen=_LOOK_BACK)
             self._milestones.clear()
             self._with_map.clear()

@@ -84,10 +84,7 @@ class Bins:
         """How the complex wave in A, and that in E, show in the data: shape (2, channels, samples)."""
         residual, data = self._residual, self._residual.data
         phase_factor, size = plain_wave(self._samples, harmonic, data.tdi_generation)
-        wave = np.zeros((2, len(residual.times)), complex)
-        wave[:, : self._stop] = phase_factor * size
-        wave *= self._signal.unit
-        parts = [residual.whiten(part) * residual.usable for part in (wave.real, wave.imag)]
+        parts = residual.whiten_parts(phase_factor * size, self._signal.unit)
         real, imaginary = (
             np.array([data.drift.undo(part * only, data.first) for only in np.eye(2, dtype=bool)[..., None]])
             for part in parts

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lisa_alerts.binary.eccentricity import DECAY_ERROR
 from lisa_alerts.binary.waveform import Binary, evolve
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import HOUR
@@ -12,7 +13,6 @@ from lisa_alerts.sky.envelope import Bins, Envelope
 
 # Standard deviations. Those of chirp mass and time leave them free; those of eta and spin are the prior's.
 _LOG_MASS, _TIME, _ETA, _SPIN = 1.0, 100 * HOUR, 0.05, 0.47
-_ECCENTRIC_ERROR = 0.2  # of e^2: the decay of the ellipse is of leading order only
 _PHASE_ERROR = 0.1  # radians in one bin, however loud: keeps the last orbits from outweighing the rest
 
 
@@ -35,7 +35,7 @@ class PhaseDrift:
             (binary._replace(spin=binary.spin + spin_step), _SPIN / spin_step),
             (
                 binary._replace(eccentricity=math.sqrt(squared + 1e-4)),
-                math.hypot(unknown, _ECCENTRIC_ERROR * squared) / 1e-4,
+                math.hypot(unknown, DECAY_ERROR * squared) / 1e-4,
             ),
         ]
         """Binaries a small step away, and the factor from that step to one standard deviation."""
