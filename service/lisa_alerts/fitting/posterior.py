@@ -85,25 +85,35 @@ def _evaluate(
     return np.column_stack([mass, time, eta, spin, eccentricity, *squared, log_likelihood, prior])
 
 
+def _weights(log_weight: Array) -> Array:
+    """From their logarithms, with the largest as 1."""
+    return np.asarray(np.exp(log_weight - log_weight.max()))
+
+
 def _effective(weight: Array) -> float:
     return float(weight.sum() ** 2 / (weight @ weight))
 
 
-def _tempered(base: Array, log_likelihood: Array) -> Array:
+def _tempered(log_base: Array, log_likelihood: Array) -> Array:
     """The weights at the sharpest tempering that leaves enough samples."""
     for power in 0.6 ** np.arange(24):
-        if _effective(weight := base * np.exp(power * log_likelihood)) >= _ADAPT:
+        if _effective(weight := _weights(log_base + power * log_likelihood)) >= _ADAPT:
             break
-    return np.asarray(weight)
+    return weight
 
 
-def _clipped(weight: Array) -> Array:
+def _clipped(log_weight: Array) -> Array:
     """The weights, with the largest made equal if too few samples count (Koblents and Miguez 2015).
 
-    >>> _effective(_clipped(0.1 ** np.arange(100))) >= _ADAPT
-    True
+    The logarithms are clipped, since around a loud source's peak the weights themselves underflow.
+
+    >>> _effective(_clipped(-1000.0 * np.arange(100)))
+    24.0
     """
-    return weight if _effective(weight) >= _ADAPT else np.minimum(weight, np.sort(weight)[-_ADAPT])
+    if _effective(weight := _weights(log_weight)) >= _ADAPT:
+        return weight
+    largest = np.sort(log_weight[np.isfinite(log_weight)])[-_ADAPT:]
+    return _weights(np.minimum(log_weight, largest[0]))
 
 
 def _adapt(points: Array, weight: Array, previous: _Proposal) -> _Proposal:
@@ -135,16 +145,18 @@ def sample(
         if not base.max() > 1e-100:
             return None
         best = table[np.argmax(table[:, 7])]
-        log_likelihood = table[:, 7] - best[7]
-        weights = base * np.exp(log_likelihood) + 1e-150
-        log_evidence = float(np.log(weights.sum() / _DRAWS) + best[7])
+        log_base = np.log(base, out=np.full_like(base, -np.inf), where=base > 0)
+        log_weights = log_base + table[:, 7]
+        weights = _weights(log_weights)
+        log_evidence = float(np.log(weights.sum() / _DRAWS) + log_weights.max())
         if count > 1 and log_evidence < floor - 6 / count:
             return None
         if _effective(weights) >= _ENOUGH:
             break
-        guide = _tempered(base + 1e-150, log_likelihood) if count <= _TEMPERED_ROUNDS else _clipped(weights)
+        guide = _tempered(log_base, table[:, 7]) if count <= _TEMPERED_ROUNDS else _clipped(log_weights)
         proposals.append(_adapt(points, guide, proposals[-1]))
-    weights = _clipped(weights)  # Where the sampler fails, the intervals widen and never shrink to a point.
+    # Where the sampler fails, the intervals widen and never shrink to a point.
+    weights = _clipped(log_weights)
     mass, time, eta, spin, eccentricity = best[:5].tolist()
     if bins.leading.j:  # The track exists only on an eccentric orbit, even if its phase shows no sign of it.
         eccentricity = max(eccentricity, float(ECCENTRICITIES[1]))

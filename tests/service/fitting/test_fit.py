@@ -111,6 +111,16 @@ def test_a_loud_posterior_rests_on_many_samples(snr, seed):
     assert holds(found.estimates.chirp_mass, truth.chirp_mass)
 
 
+@pytest.mark.parametrize("snr", [150, 600])
+def test_a_peak_so_sharp_that_the_weights_around_it_underflow_is_kept(snr):
+    residual, truth = empty(), Binary(1.2e6, END + 0.08 * DAY, 0.05, -0.4)
+    data = injection(residual, truth, snr, (QUADRUPOLE, Harmonic(3), Harmonic(4))) + white_noise(1)
+    mass, time, *_ = fit(truth, data, residual, reread=False).estimates
+    assert holds(mass, truth.chirp_mass)
+    assert holds(time, truth.coalescence_time)
+    assert width(mass) < 0.02 * truth.chirp_mass
+
+
 @pytest.mark.parametrize("eccentricity", [0.1, 0.3])
 @pytest.mark.parametrize("found_as", [QUADRUPOLE, Harmonic(2, 1)])
 def test_an_eccentric_binary_is_fitted_from_a_circular_start_on_either_track(eccentricity, found_as):
