@@ -19,7 +19,6 @@ _FIT_SCATTER = 0.1  # of the log evidence, by which two fits of one loud source 
 _CLEARLY_TWO = 2.0  # log odds of two sources against one odd one
 _STEADY_SNR = 60.0  # a source this loud is not drawn away by one that is too faint to have been found
 _SURPRISE = 0.3  # of its interval, one standard deviation: a merger time rarely moves so far in one fit
-_WIDER = 4.0  # times; from one fit to the next an interval rarely even doubles
 _UNUSUAL_RATIO, _UNUSUAL_ECCENTRICITY = 8.0, 0.05  # the prior puts a quarter of all binaries beyond each
 
 
@@ -66,17 +65,6 @@ def absorb(found: Fit, signal: Subtraction, tracks: Tracks, residual: Residual) 
             tracks.release(number)
         tracks.put(number, track, own)
     return None
-
-
-def has_slipped(old: Fit, new: Fit) -> bool:
-    """Whether a loud source's new fit has lost the peak of its posterior.
-
-    More data can move an estimate, or show that the model fits badly and so widen it. But a fit that is far
-    wider, and still leaves the old estimate out, has come to rest on the plateau of modulated waveforms.
-    """
-    before, after = old.estimates.chirp_mass, new.estimates.chirp_mass
-    is_wider = after.upper - after.lower > _WIDER * (before.upper - before.lower)
-    return old.snr > _STEADY_SNR and is_wider and not after.lower < before.value < after.upper
 
 
 def may_be_two(old: Fit, new: Fit) -> bool:

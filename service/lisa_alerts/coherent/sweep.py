@@ -8,7 +8,7 @@ import numpy as np
 
 from lisa_alerts.coherent.explanations import WORTH_A_TRACK, Evidence, Verdict, decide
 from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span, uncovered_glitches
-from lisa_alerts.coherent.identity import absorb, find_twin, has_slipped, may_be_two, split
+from lisa_alerts.coherent.identity import absorb, find_twin, may_be_two, split
 from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
 from lisa_alerts.coherent.peaks import fit_peak
@@ -103,7 +103,7 @@ class Sweep:
         residual, (track, _) = self._residual, self.tracks.release(number)
         old, signal = track.fit, None
         new = fit(old.binary, residual.even, residual, leading=old.leading, reread=track.may_be_misread)
-        if new is None or has_slipped(old, new):
+        if new is None:
             self._note(f"track {number} could not be fitted again", old)
             if old.snr < SECURE_SNR:
                 self._doubtful[number] = track

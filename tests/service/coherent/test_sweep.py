@@ -9,7 +9,6 @@ import pytest
 
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Peak
-from lisa_alerts.coherent.identity import has_slipped
 from lisa_alerts.coherent.past import Past
 from lisa_alerts.coherent.rivals import weigh
 from lisa_alerts.coherent.sweep import Sweep
@@ -19,7 +18,6 @@ from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.subtraction import fit_signal
-from lisa_schemas import Interval
 from tests.service.injections import COUNT, END, empty, injection, white_noise
 
 
@@ -132,21 +130,3 @@ def test_what_lies_just_after_a_long_cut_may_be_its_tail(hours_ago, is_tail):
     residual.gate("glitch", [(END - (hours_ago + 5) * HOUR, END - hours_ago * HOUR)])
     evidence = evidence_on(truth, residual)
     assert (evidence.part > evidence.source) == is_tail
-
-
-@pytest.mark.parametrize(
-    ("snr", "lower", "upper", "slipped"),
-    [
-        (160, 6.2e5, 7.2e5, True),
-        (160, 5.5e5, 7.2e5, False),
-        (160, 5.9e5, 5.92e5, False),
-        (15, 6.2e5, 7.2e5, False),
-    ],
-    ids=["wider elsewhere", "wider", "elsewhere", "faint"],
-)
-def test_a_loud_fit_has_slipped_if_it_is_far_wider_and_elsewhere(snr, lower, upper, slipped):
-    def fitted(lower, upper):
-        mass = Interval(value=(lower + upper) / 2, lower=lower, upper=upper)
-        return SimpleNamespace(snr=snr, estimates=SimpleNamespace(chirp_mass=mass))
-
-    assert has_slipped(fitted(5.83e5, 5.85e5), fitted(lower, upper)) == slipped
