@@ -4,19 +4,17 @@ A filter is a first difference, which tames the red noise, followed by an autore
 Its output has unit variance.
 """
 
-from functools import cache
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, ndimage
 
+from lisa_alerts.conditioning.spectrum import FREQUENCY, SIZE, measure
 from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import STEP, decimation_gain
 from lisa_alerts.core.units import DAY
-from lisa_alerts.core.windows import centred_hann
 from lisa_schemas import NoiseUpdate
 
 LONGEST_FILTER = 257
@@ -26,16 +24,9 @@ _ROUGH_ORDER = 48  # of the filter that flattens the data before its spectrum is
 _BLOCK = 64  # samples whose power is judged together
 _LOUD_BLOCK = 2.0  # times the median block's power, which noise passes once in 1e5 blocks
 _SAMPLES_PER_TAP = 12  # with fewer, a predictor learns the noise of its own data
+_FEWEST_SAMPLES = 8 * _SAMPLES_PER_TAP
 _REFRESH = 2 * DAY  # the Galaxy's power changes by a few per cent in this time
 _GROWTH = 1.25  # of the data, which makes a new fit clearly better
-
-_SIZE = 2048  # samples in a frame: resolves 0.01 mHz, finer than the longest filter can follow
-_FREQUENCY = fft.rfftfreq(_SIZE, STEP)
-_SMOOTHING = 0.2  # of the frequency: LISA's noise is a sum of power laws, which bend no faster
-_SMOOTHING_RANGE = (1.5e-5, 1.5e-4)  # Hz
-_LINE_WIDTH = 9  # frequencies, about as narrow as a filter can follow
-_PASSING = 4.5  # times the median of a band that wide, which noise passes once in ten thousand frames
-_LINE = 4.0  # standard deviations above the smooth spectrum at which a peak is a Galactic binary
 
 
 def filter_order(tdi_generation: float) -> int:
@@ -51,7 +42,7 @@ def burg(differences: Array, order: int) -> Array:
     usable = ~np.isnan(differences)
     scale = np.abs(differences[usable]).max(initial=0)
     taps = np.zeros(order + 1)
-    if usable.sum() < _SAMPLES_PER_TAP * 8 or scale == 0:
+    if usable.sum() < _FEWEST_SAMPLES or scale == 0:
         return taps
     mask, forward = usable.astype(float), np.where(usable, differences / scale, 0)
     backward, predictor, count = forward.copy(), np.ones(1), int(usable.sum())
@@ -93,7 +84,7 @@ def _burg_stage(forward: Array, backward: Array, mask: Array, least: int) -> tup
 
 def spectrum_of(taps: Array) -> Array:
     """The power, at evenly spaced frequencies, of the differences that these taps whiten."""
-    return np.asarray(np.abs(fft.rfft(taps, _SIZE)) ** -2.0)
+    return np.asarray(np.abs(fft.rfft(taps, SIZE)) ** -2.0)
 
 
 def _taps_for(spectrum: Array, order: int) -> Array:
@@ -102,52 +93,11 @@ def _taps_for(spectrum: Array, order: int) -> Array:
     A dip at zero frequency that is too narrow for the filter would come out as ripple above it, so it is
     filled. Those frequencies then count for less than they could, which is the safe side.
     """
-    edge = _SIZE // (2 * order)
+    edge = SIZE // (2 * order)
     filled = np.r_[np.maximum(spectrum[:edge], spectrum[edge]), spectrum[edge:]]
     correlation = fft.irfft(filled + 1e-12 * filled.max())[: order + 1]  # solvable also without noise
     predictor = np.r_[1, -linalg.solve_toeplitz(correlation[:-1], correlation[1:])]
     return np.asarray(predictor / np.sqrt(predictor @ correlation))
-
-
-@cache
-def _smoother() -> Array:
-    """A running Gaussian mean across frequency, as a matrix."""
-    width = np.clip(_SMOOTHING * _FREQUENCY, *_SMOOTHING_RANGE)[:, None]
-    kernel = np.exp(-(((_FREQUENCY - _FREQUENCY[:, None]) / width) ** 2) / 2)
-    return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
-
-
-def _periodogram(white: Array, usable: Array) -> Array:
-    """Welch's mean power at _FREQUENCY, of a nearly white series with holes.
-
-    A loud inspiral is left out: it passes through a frequency, where noise and the Galaxy's lines stay.
-    """
-    window = centred_hann(_SIZE)
-    frames, masks = (
-        sliding_window_view(np.pad(x, _SIZE), _SIZE)[:: _SIZE // 4] * window for x in (white * usable, usable)
-    )
-    power, weights = np.square(np.abs(fft.rfft(frames))), np.square(masks).sum(axis=1, keepdims=True)
-    narrow, full = _narrow(power), weights[:, 0] > weights.max() / 2
-    kept = narrow <= _PASSING * weights * np.median(narrow[full] / weights[full], axis=0)
-    return np.asarray((power * kept).sum(axis=0) / (weights * kept).sum(axis=0))
-
-
-def _narrow(power: Array) -> Array:
-    """A running mean across frequency, about as wide as a line."""
-    return np.asarray(ndimage.convolve1d(power, np.ones(_LINE_WIDTH) / _LINE_WIDTH, mode="mirror"))
-
-
-def _smooth(spectrum: Array, count: int) -> Array:
-    """A periodogram of `count` samples without its scatter, but with its lines.
-
-    The scatter would cost SNR twice: it misweighs the data, and it holds the sources not yet found.
-    """
-    limit = 1 + _LINE * np.sqrt(_SIZE / (count * _LINE_WIDTH))
-    smooth = np.exp(_smoother() @ np.log(_narrow(spectrum)))
-    for _ in range(2):  # smoothing the ratio lets slopes and bends through unchanged
-        ratio = spectrum / smooth
-        smooth *= _smoother() @ (ratio * np.minimum(1, limit / _narrow(ratio)))
-    return np.asarray(smooth * np.maximum(1, _narrow(spectrum / smooth) / limit))
 
 
 def _loud(series: Array) -> Array:
@@ -155,9 +105,12 @@ def _loud(series: Array) -> Array:
     usable = ~np.isnan(series)
     if not usable.any():
         return usable
-    power = np.where(usable, series, 0) ** 2
-    blocks = np.add.reduceat(power, np.arange(0, len(power), _BLOCK)).repeat(_BLOCK)[: len(power)]
-    loud = blocks > _LOUD_BLOCK * np.median(blocks[usable][::_BLOCK])
+    starts = np.arange(0, len(series), _BLOCK)
+    energy = np.add.reduceat(np.where(usable, series, 0) ** 2, starts)
+    counts = np.add.reduceat(usable, starts, dtype=np.int32)
+    # A block with holes is held to the energy of a whole one, which chance cannot give its few samples.
+    usual = _BLOCK * np.median(energy[counts > 0] / counts[counts > 0])
+    loud = (energy > _LOUD_BLOCK * usual).repeat(_BLOCK)[: len(series)]
     return np.asarray(ndimage.maximum_filter1d(loud, _BLOCK) if loud.any() else loud)
 
 
@@ -165,7 +118,7 @@ def fit_filter(differences: Array, order: int) -> Array:
     """One channel's filter, from first differences with NaN in their holes; all zero if they are too few.
 
     A short filter flattens the data roughly. That shows the glitches and mergers, which are left out,
-    and lets the spectrum be measured across holes without leakage.
+    and lets the spectrum be measured across holes.
     """
     loud = _loud(differences)
     for _ in range(2):
@@ -173,16 +126,20 @@ def fit_filter(differences: Array, order: int) -> Array:
             return np.zeros(order + 1)
         white = causal_filter(differences, np.trim_zeros(taps, "b"))
         white[:_ROUGH_ORDER] = np.nan
-        loud = _loud(white)
+        left_out, loud = loud, _loud(white)
+        if np.array_equal(loud, left_out):
+            break
     usable = ~(np.isnan(white) | loud)
-    spectrum = _periodogram(np.nan_to_num(white), usable) * spectrum_of(taps)
-    return _taps_for(_smooth(spectrum, int(usable.sum())), order)
+    if np.count_nonzero(usable) < _FEWEST_SAMPLES:  # the holes are so close that the short filter is all
+        return np.pad(taps, (0, order - _ROUGH_ORDER))
+    spectrum = measure(np.where(usable, white, 0), usable, spectrum_of(taps), fade=order // 2)
+    return _taps_for(spectrum, order)
 
 
 def filter_from_psd(frequencies: Array, psd: Array, order: int, own: Array | None = None) -> Array:
     """The filter for noise of this one-sided PSD. Beyond the PSD's ends it has the shape of the filter
     `own`, or without one the PSD is held level."""
-    band = np.maximum(_FREQUENCY, _FREQUENCY[1] / 2)
+    band = np.maximum(FREQUENCY, FREQUENCY[1] / 2)
     folded = sum(
         np.exp(np.interp(np.log(f), np.log(frequencies), np.log(psd))) * decimation_gain(f) ** 2
         for f in (band, 1 / STEP - band)
@@ -237,7 +194,7 @@ class NoiseModel(State):
     def adopt(self, update: NoiseUpdate) -> Array | None:
         """The filters for the ground segment's spectra, or None unless those are within a factor 4 of this
         model's, and nowhere 25 times off."""
-        taps, band = self.taps.copy(), (_FREQUENCY >= 1e-4) & (_FREQUENCY <= 4e-3)
+        taps, band = self.taps.copy(), (FREQUENCY >= 1e-4) & (FREQUENCY <= 4e-3)
         for row, psd in zip(taps, (update.psd_a, update.psd_e), strict=True):
             if not row.any():
                 continue
