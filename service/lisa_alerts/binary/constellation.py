@@ -5,8 +5,8 @@ from typing import Self
 
 import erfa
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.interpolate import CubicSpline
 
 from lisa_alerts.core.errors import PacketRejectedError
 from lisa_alerts.core.models import Array, State, StoredArray
@@ -76,7 +76,9 @@ class Constellation(State):
         """In light seconds, shape (times, spacecraft, axes), at times within one span."""
         first, last = next(span for span in self.spans() if span[0] <= times.min() <= span[1])
         own = (first <= self.times) & (self.times <= last)
-        return np.asarray(CubicSpline(self.times[own], self.positions[own] / erfa.CMPS)(times))
+        return np.asarray(
+            scipy.interpolate.CubicSpline(self.times[own], self.positions[own] / erfa.CMPS)(times)
+        )
 
 
 def _fault(times: Array, positions: Array) -> str:

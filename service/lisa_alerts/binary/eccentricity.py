@@ -13,7 +13,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate
+import scipy
 
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
@@ -50,7 +50,7 @@ def _table() -> tuple[Array, Array]:
     def to_come(rate: Array, power: float) -> Array:
         """The time integral of a rate that goes as w^power once the orbit is circular."""
         rest = w[0] ** (power - 8 / 3) / (8 / 3 - power)
-        return np.asarray(rest + integrate.cumulative_trapezoid(rate / pace, -np.log(w), initial=0))
+        return np.asarray(rest + scipy.integrate.cumulative_trapezoid(rate / pace, -np.log(w), initial=0))
 
     time = to_come(np.ones_like(w), 0)
     circular = (8 / 3 * time) ** (-3 / 8)

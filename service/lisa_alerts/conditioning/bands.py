@@ -14,7 +14,9 @@ from lisa_alerts.core.search import STEP
 
 _GALAXY_BAND = (3.5e-4, 3e-3)  # Hz in which the Galaxy outweighs the instrument's noise
 _WARPED = np.tan(np.pi * STEP * np.array(_GALAXY_BAND))
-_RINGING = 256  # samples, in which the slower filter's response falls by a factor 1e8
+
+RINGING = 256
+"""Samples in which the slower filter's response falls by a factor 1e8."""
 
 
 def band_gains(frequency: Array) -> Array:
@@ -62,8 +64,8 @@ def _step(
 
 @compiled
 def _low_passes(white: Array) -> Array:
-    """Shape (n + _RINGING, 4): A and E through the lower filter, then through the higher one."""
-    passed = np.zeros((white.shape[1] + _RINGING, 4), np.float32)
+    """Shape (n + RINGING, 4): A and E through the lower filter, then through the higher one."""
+    passed = np.zeros((white.shape[1] + RINGING, 4), np.float32)
     for i in range(white.shape[1]):
         passed[i, 0] = passed[i, 2] = white[0, i]
         passed[i, 1] = passed[i, 3] = white[1, i]

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from lisa_alerts.conditioning.pages import Pages
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State
 from lisa_alerts.core.search import HISTORY, STEP
 from lisa_alerts.core.units import DAY
@@ -22,12 +23,25 @@ HISTORY_NODES = round(HISTORY / STEP)
 """Decimated samples are kept for 30 days."""
 
 
-def _spline_weights(fraction: Array) -> Array:
-    """Weights of the nodes -1, 0, 1, 2 for samples that lie `fraction` of a step after node 0."""
-    rest = 1 - fraction
-    ahead, behind = fraction * fraction * fraction, rest * rest * rest
-    inner = 4 - 6 * fraction * fraction + 3 * ahead
-    return np.asarray(np.array([behind, inner, 6 - behind - inner - ahead, ahead]) / 6)
+@compiled
+def _spline_sums(position: Array, samples: Array, use: Array) -> Array:
+    """The weighted samples and their weights at each node, from the one before the first sample's.
+
+    `position` is in steps of the nodes. A sample adds to the nodes -1, 0, 1 and 2 from the one before it.
+    """
+    first = math.floor(position[0])
+    sums = np.zeros((2, 2, math.floor(position[-1]) - first + 4))
+    for i in range(len(position)):
+        node = math.floor(position[i])
+        fraction = position[i] - node
+        ahead, behind = fraction**3, (1 - fraction) ** 3
+        inner = 4 - 6 * fraction**2 + 3 * ahead
+        for offset, sixfold in enumerate((behind, inner, 6 - behind - inner - ahead, ahead)):
+            for channel in range(2):
+                if use[channel, i]:
+                    sums[0, channel, node - first + offset] += sixfold / 6 * samples[channel, i]
+                    sums[1, channel, node - first + offset] += sixfold / 6
+    return sums
 
 
 class Buffer(State):
@@ -95,18 +109,13 @@ class Buffer(State):
     def _spread(self, index: int, samples: Array, use: Array) -> tuple[int, Array]:
         """The first node that the samples touch, and what those marked in `use` add to each node."""
         position = (self.origin + np.arange(index, index + samples.shape[1]) * self.step) / STEP
-        node = np.floor(position).astype(int)
-        starts = np.flatnonzero(np.diff(node, prepend=node[0] - 1))
-        terms = np.array([np.where(use, samples, 0), use])
-        sums = np.zeros((2, 2, node[-1] - node[0] + 4))
-        for offset, weight in enumerate(_spline_weights(position - node)):
-            sums[..., node[starts] - node[0] + offset] += np.add.reduceat(terms * weight, starts, axis=-1)
-        return int(node[0]) - 1, sums
+        return math.floor(position[0]) - 1, _spline_sums(position, np.ascontiguousarray(samples), use)
 
     def _means(self, first: int, sums: Array) -> Array:
         total, weight = sums
         # The weights of a full node add up to STEP / step, but for a ripple if step does not divide STEP,
         # and for the rounding of the samples' times.
         ripple = 3 * (self.step / (np.pi * STEP)) ** 4 + 1e-8 + 4 * math.ulp(first)
-        complete = weight > (1 - ripple) * STEP / self.step
-        return np.asarray(np.divide(total, weight, out=np.full(total.shape, np.nan), where=complete))
+        means = total / np.maximum(weight, 1e-300)
+        means[weight <= (1 - ripple) * STEP / self.step] = np.nan
+        return np.asarray(means)

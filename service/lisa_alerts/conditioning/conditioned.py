@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lisa_alerts.conditioning.bands import RINGING
 from lisa_alerts.conditioning.level import Drift
+from lisa_alerts.conditioning.spans import count_each
 from lisa_alerts.conditioning.whitening import usable_samples
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
@@ -55,15 +57,18 @@ class Conditioned:
         """Where the output counts as data."""
         return usable_samples(self.taps, self.missing)
 
-    @cached_property
-    def white(self) -> Array:
-        """With all changes of the noise level undone: white noise of unit variance, but for the sources."""
-        return self.drift.undo(self.filtered * self.weights, self.first)
+    def newest_white(self, count: int) -> Array:
+        """The last `count` samples, with all changes of the noise level undone: white noise of unit variance,
+        but for the sources."""
+        start = max(0, self.filtered.shape[1] - count - RINGING)
+        return self.drift.undo(self.filtered[:, start:] * self.weights[:, start:], self.first + start)[
+            :, -count:
+        ]
 
     def has_warmed_up(self, days: float) -> Array:
         """For A and for E, whether it has had this much data."""
         unusable_start = self.taps.shape[1]
-        return np.asarray((np.count_nonzero(self.usable, axis=1) + unusable_start) * STEP >= days * DAY)
+        return np.asarray((count_each(self.usable) + unusable_start) * STEP >= days * DAY)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import fft, linalg, ndimage
 
+from lisa_alerts.conditioning.spans import count_each
 from lisa_alerts.conditioning.spectrum import FREQUENCY, SIZE, measure
 from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.compiled import compiled
@@ -212,4 +213,4 @@ class NoiseModel(State):
 
 def count_samples(samples: Array) -> Array:
     """How many of each channel's samples are not NaN."""
-    return np.asarray(np.count_nonzero(~np.isnan(samples), axis=1))
+    return count_each(~np.isnan(samples))

@@ -18,11 +18,9 @@ class Pages(State):
 
     def read(self, start: int, stop: int) -> Array:
         """A copy of the values from `start` up to `stop`."""
-        values = np.zeros((*self.shape[:-1], stop - start), self.dtype)
-        for number, in_page, in_values in self._parts(start, stop):
-            if number in self.pages:
-                values[..., in_values] = self.pages[number][..., in_page]
-        return values
+        size, empty = self.shape[-1], np.zeros(self.shape, self.dtype)
+        pages = [self.pages.get(number, empty) for number in range(start // size, stop // size + 1)]
+        return np.concatenate(pages, axis=-1)[..., start % size :][..., : stop - start]
 
     def add(self, start: int, values: Array) -> None:
         """Add values, of which the first has the index `start`. For booleans that is a logical or."""

@@ -18,6 +18,11 @@ def runs(mask: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def count_each(masks: Array) -> Array:
+    """The number of True in each row. NumPy counts ten times faster when it is given no axis."""
+    return np.array([np.count_nonzero(mask) for mask in masks])
+
+
 def covered(spans: Iterable[tuple[float, float]], first: int, count: int, step: float) -> Array:
     """Which of `count` samples, at the times (first + k) step, lie within any span."""
     mask = np.zeros(count, bool)

@@ -8,13 +8,12 @@ edges are tapered, and the leak that remains is worked out and taken off.
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, sparse
 
 from lisa_alerts.conditioning.spans import runs
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
-from lisa_alerts.core.windows import centred_hann
+from lisa_alerts.core.windows import centred_hann, cut_frames, frame_sums
 
 SIZE = 2048
 """Samples in a frame: resolves 0.01 mHz, finer than the longest filter can follow."""
@@ -79,13 +78,9 @@ def _periodogram(white: Array, taper: Array) -> Array:
 
     A loud inspiral is left out: it passes through a frequency, where noise and the Galaxy's lines stay.
     """
-    window = centred_hann(SIZE, np.float32)
-    frames, squares = (
-        sliding_window_view(np.pad(x, SIZE), SIZE)[::_HOP]
-        for x in (white.astype(np.float32) * taper, taper**2)
-    )
-    power = np.square(np.abs(fft.rfft(frames * window)))
-    weights = np.einsum("ij,j->i", squares, window**2)[:, None]
+    window, starts = centred_hann(SIZE, np.float32), np.arange(_HOP - SIZE, len(white), _HOP)
+    power = np.square(np.abs(fft.rfft(cut_frames(white.astype(np.float32) * taper, starts, window))))
+    weights = frame_sums(np.square(taper), starts, np.square(window))[:, None]
     narrow, full = _narrow(power), weights[:, 0] > weights.max() / 2
     ordered = np.sort(narrow[full] / weights[full], axis=0)
     median = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -136,8 +136,9 @@ class Conditioner:
         if not refit and data.end / STEP < data.drift.stop + _DRIFT_SAMPLES:
             return
         signals = [part.signal for part in explained if part.signal is not None]
-        differences = differences_of(segment.samples - sum(signals))
-        differences[:, self._covered(state.cuts + state.mergers, differences)] = np.nan
+        start = 0 if refit else max(0, data.drift.renewal_start - state.first)
+        differences = differences_of(segment.samples[:, start:] - sum(each[:, start:] for each in signals))
+        differences[:, self._covered(state.cuts + state.mergers, segment.samples)[start:]] = np.nan
         if refit:
             state.noise_is_rough &= not explained
             # The filters keep the level of the packets, to be compared with the ground segment's.
@@ -149,9 +150,9 @@ class Conditioner:
             )
         filtered = whiten_channels(self._taps, differences - np.array(self._noise.drift)[:, None])
         usable = usable_samples(self._taps, np.isnan(differences))
-        state.drift = Drift.measure(
-            filtered * jump_weights(filtered, usable), usable, state.first, clean=bool(signals)
-        )
+        weights = jump_weights(filtered, usable) if refit else data.weights[:, start:]
+        drift = Drift.measure(filtered * weights, usable, state.first + start, clean=bool(signals))
+        state.drift = data.drift.followed_by(drift) if start else drift
 
     @property
     def _noise(self) -> NoiseModel:

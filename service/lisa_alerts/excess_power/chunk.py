@@ -30,10 +30,13 @@ class Chunk:
         self.end = data.end
         """Mission time one step after the newest sample."""
         count = BLOCK * math.ceil(max(c.noise_days for c in settings.configurations) * DAY / STEP / BLOCK)
-        usable = data.usable[:, -count:] & data.has_warmed_up(settings.warm_up_days)[:, None]
-        usable &= data.end - STEP * np.arange(usable.shape[1], 0, -1) < data.suspect_since
-        lacking = (0, 0), (count - usable.shape[1], 0)
-        self._usable, self._white = np.pad(usable, lacking), np.pad(data.white[:, -count:] * usable, lacking)
+        self._usable, self._white = np.zeros((2, count), bool), np.zeros((2, count), np.float32)
+        held = min(count, data.usable.shape[1])
+        self._usable[:, -held:] = data.usable[:, -held:]
+        self._usable[~data.has_warmed_up(settings.warm_up_days)] = False
+        if data.suspect_since < data.end:
+            self._usable[:, max(0, count - math.floor((data.end - data.suspect_since) / STEP)) :] = False
+        np.copyto(self._white[:, -held:], data.newest_white(held), where=self._usable[:, -held:])
         self.mergers = {
             self.end - (count - peak) * STEP: median_frequency(self._white, peak)
             for peak in find_mergers(self._white, self._usable)

@@ -24,7 +24,7 @@ def find_mergers(white: Array, usable: Array) -> list[int]:
     energy = power @ np.ones(BLOCK, np.float32)
     if energy.max() < _LEAST_ENERGY:
         return []
-    whole = np.asarray(usable.reshape(2, -1, BLOCK).all(axis=2).any(axis=0))
+    whole = (usable.reshape(2, -1, BLOCK) @ np.ones(BLOCK, np.float32)).max(axis=0) == BLOCK
     excess = energy - np.median(energy[energy > 0])
     peaks = (excess > _LEAST_ENERGY) & (excess == ndimage.maximum_filter1d(excess, _ALONE))
     mergers = []

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.excess_power.spectrogram import Frames
 
@@ -29,16 +30,50 @@ class NoiseEstimator:
         `power` and `weights` are of all frames; `sources` marks pixels of the sparse frames to leave out.
         """
         usable = weights[self._frames.sparse] > 0.5
-        if (count := np.count_nonzero(usable)) < _FEWEST_FRAMES:
+        if np.count_nonzero(usable) < _FEWEST_FRAMES:
             return None
-        rows = self._frames.sparse[usable]
-        pixels = power[rows] / weights[rows, None]
-        clean = ~sources[usable]
-        clean[:, clean.sum(axis=0) < max(_FEWEST_FRAMES, count / 4)] = True
-        counts = clean.sum(axis=0)
-        ordered, bins = np.sort(np.where(clean, pixels, np.inf), axis=0), np.arange(len(counts))
-        middle = (ordered[(counts - 1) // 2, bins] + ordered[counts // 2, bins]) / 2
-        log_psd = np.log(middle / np.log(2) + 1e-12)  # the median of an exponential is ln 2 of its mean
-        limit = _LINE * 1.9 / np.sqrt(counts)  # 1 / ln 2 for a median, and more since frames overlap
-        smooth = self._smoother @ np.minimum(log_psd, self._smoother @ log_psd + limit / 2)
-        return np.asarray(np.exp(np.where(log_psd > smooth + limit, log_psd, smooth)), np.float32)
+        pixels, counts = _clean_pixels(power, weights, self._frames.sparse, sources, np.flatnonzero(usable))
+        pixels.sort()
+        return _smooth_medians(pixels, counts, self._smoother)
+
+
+@compiled
+def _clean_pixels(
+    power: Array, weights: Array, sparse: Array, sources: Array, usable: Array
+) -> tuple[Array, Array]:
+    """A row for each bin with its pixels in these of the sparse frames, infinite for those of sources; and
+    how many are left. Where sources would leave too few, all count."""
+    pixels, counts = np.empty((power.shape[1], len(usable)), np.float32), np.zeros(power.shape[1], np.int64)
+    for q in range(len(counts)):
+        for row in usable:
+            counts[q] += not sources[row, q]
+        all_count = counts[q] < max(_FEWEST_FRAMES, len(usable) / 4)
+        if all_count:
+            counts[q] = len(usable)
+        for k, row in enumerate(usable):
+            is_clean = all_count or not sources[row, q]
+            pixels[q, k] = power[sparse[row], q] / weights[sparse[row]] if is_clean else np.inf
+    return pixels, counts
+
+
+@compiled
+def _smooth_medians(ordered: Array, counts: Array, smoother: Array) -> Array:
+    """The mean power in each bin, from its first `counts` pixels in rising order."""
+    log_psd = np.empty(len(counts))
+    for q, count in enumerate(counts):
+        middle = (ordered[q, (count - 1) // 2] + ordered[q, count // 2]) / 2
+        log_psd[q] = np.log(middle / np.log(2) + 1e-12)  # the median of an exponential is ln 2 of its mean
+    limit = _LINE * 1.9 / np.sqrt(counts)  # 1 / ln 2 for a median, and more since frames overlap
+    smooth = _times(smoother, np.minimum(log_psd, _times(smoother, log_psd) + limit / 2))
+    return np.exp(np.where(log_psd > smooth + limit, log_psd, smooth)).astype(np.float32)
+
+
+@compiled
+def _times(matrix: Array, vector: Array) -> Array:
+    product = np.zeros(len(matrix))
+    for row in range(len(matrix)):
+        total = 0.0
+        for column in range(len(vector)):
+            total += matrix[row, column] * vector[column]
+        product[row] = total
+    return product

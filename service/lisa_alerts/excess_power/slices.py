@@ -8,6 +8,7 @@ from lisa_alerts.core.units import DAY, SOLAR_MASS
 from lisa_alerts.excess_power.settings import Configuration
 
 _FEWEST_PIXELS = 11  # a smaller slice is left out, as its sum is far from a Gamma variable
+_TICKS = 12  # in a step of the merger time; the default hops are whole ticks, so their frames are not moved
 
 
 def time_left(chirp_mass: Array | float, frequency: Array) -> Array:
@@ -20,7 +21,11 @@ def time_left(chirp_mass: Array | float, frequency: Array) -> Array:
 
 
 class Slices:
-    """Slice (n, m) holds the pixels between track (n, m) and a heavier, later one."""
+    """Slice (n, m) holds the pixels between track (n, m) and a heavier, later one.
+
+    The frames' times are rounded to ticks. Then the tracks of one chirp mass cross each bin at evenly spaced
+    ticks, and the sums before all of them are a run of one table.
+    """
 
     def __init__(self, config: Configuration, times: Array, frequencies: Array) -> None:
         self._n, self._m = config.mass_width, config.time_width
@@ -30,51 +35,56 @@ class Slices:
         self.merger_times: Array = (mergers[: -self._m] + mergers[self._m :]) / 2
         """Seconds from the end of the data."""
 
-        crossing = mergers - time_left(masses[:, None], frequencies)[..., None]
-        before = np.searchsorted(times, crossing).astype(np.int32).transpose(0, 2, 1)
+        tick = config.time_step / _TICKS
+        ticks = np.rint((times - times[0]) / tick).astype(int)
+        crossing = (mergers[0] - time_left(masses[:, None], frequencies) - times[0]) / tick
+        self._crossing = np.ceil(crossing.clip(-_TICKS * len(mergers))).astype(int)  # of the earliest tracks
+        later = _TICKS * np.arange(len(mergers))[:, None]
+        before = np.searchsorted(ticks, self._crossing[:, None] + later).astype(np.int32)
         self.first: Array = before[: -self._n, : -self._m]
         """The first frame of each slice in each bin, shape (masses, times, bins)."""
         self.stop: Array = before[self._n :, self._m :]
         """One past its last frame."""
         self.exists: Array = (self.stop - self.first).sum(axis=2) >= _FEWEST_PIXELS
-        self._shape = before.shape[:2]
-        self._strips = _strips(before)
+        self._frames_before = np.searchsorted(
+            ticks, np.arange(_TICKS)[:, None] + _TICKS * np.arange(ticks[-1] // _TICKS + 1)
+        ).astype(np.uint32)
+        self._merger_count = len(mergers)
 
     def sum(self, pixels: Array) -> Array:
         """The sum over each slice, shape (masses, times), of pixels of shape (frames, bins)."""
-        return _slice_sums(pixels.astype(np.float32).ravel(), *self._strips, self._shape, self._n, self._m)
+        pixels = np.ascontiguousarray(pixels, np.float32)
+        before = _sums_before(pixels, self._crossing, self._frames_before, self._merger_count)
+        return np.asarray(before[self._n :, self._m :] - before[: -self._n, : -self._m])
 
 
 @compiled
-def _slice_sums(pixels: Array, members: Array, ends: Array, shape: tuple[int, int], n: int, m: int) -> Array:
-    before = np.empty(shape)  # all that lies before each track
-    for row in range(shape[0]):
-        for column in range(shape[1]):
-            track, strip = row * shape[1] + column, np.float32(0)
-            for k in range(ends[track], ends[track + 1]):
-                strip += pixels[members[k]]
-            neighbour = before[row - 1, column] if row else before[0, column - 1] if column else 0.0
-            before[row, column] = neighbour + strip
-    sums = np.empty((shape[0] - n, shape[1] - m))
-    for row in range(shape[0] - n):
-        for column in range(shape[1] - m):
-            sums[row, column] = before[row + n, column + m] - before[row, column]
-    return sums
+def _sums_before(pixels: Array, crossing: Array, frames_before: Array, merger_count: int) -> Array:
+    """The sum of all pixels that lie before each track: shape (masses, merger times).
 
-
-def _strips(before: Array) -> tuple[Array, Array]:
-    """The pixels of the thin strip between each track and its lighter neighbour, and where each strip ends.
-
-    The lightest tracks go back to their earlier neighbour instead. Slices share these strips, so
-    they have a fifth of the pixels that a list for each slice would need.
+    `crossing` has shape (masses, bins): the tick at which each mass's earliest track crosses each bin.
+    `frames_before[r, s]` is the number of frames before tick s _TICKS + r.
     """
-    bin_count = before.shape[2]
-    previous = np.zeros(before.shape, np.int32)
-    previous[1:], previous[0, 1:] = before[:-1], before[0, :-1]
-    lengths = (before - previous).ravel()
-    ends = np.cumsum(lengths)
-    run = np.flatnonzero(lengths)
-    run = np.repeat(run, lengths[run])
-    frame = previous.ravel()[run] + lengths[run] - (ends[run] - np.arange(len(run)))
-    members = frame * bin_count + run % bin_count
-    return members.astype(np.uint32), np.r_[0, ends[bin_count - 1 :: bin_count]].astype(np.uint32)
+    sums = np.zeros((len(crossing), merger_count))
+    whole_bins = np.zeros_like(sums)  # at the first track that has all of a bin before it
+    running, table = np.zeros(len(pixels) + 1), np.empty(frames_before.shape)
+    flat_table, flat_frames = table.ravel(), frames_before.ravel()
+    for q in range(pixels.shape[1]):
+        for frame in range(len(pixels)):
+            running[frame + 1] = running[frame] + pixels[frame, q]
+        for i in range(len(flat_table)):
+            flat_table[i] = running[flat_frames[i]]
+        for row in range(len(crossing)):
+            step, remainder = divmod(crossing[row, q], _TICKS)
+            start, stop = max(0, -step), max(0, table.shape[1] - step)
+            into, values = sums[row, start:stop], table[remainder, start + step :]
+            for i in range(len(into)):
+                into[i] += values[i]
+            if stop < merger_count:
+                whole_bins[row, stop] += running[-1]
+    for row in range(len(sums)):
+        total = 0.0
+        for column in range(merger_count):
+            total += whole_bins[row, column]
+            sums[row, column] += total
+    return sums

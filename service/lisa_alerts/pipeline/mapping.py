@@ -8,8 +8,6 @@ from lisa_alerts.binary.constellation import Constellation
 from lisa_alerts.core.errors import SkyMapError
 from lisa_alerts.fitting.sighting import Sighting
 from lisa_alerts.pipeline.timing import Timer
-from lisa_alerts.sky.locate import locate
-from lisa_alerts.sky.product import product
 from lisa_schemas import Alert, Sky
 
 _LOG = logging.getLogger(__name__)
@@ -33,7 +31,10 @@ class Mapper:
             raise SkyMapError(self.orbit.lack(alert.data_end, alert.data_end))
         with self.timer("sky"):
             try:
-                return product(locate(sighting, self.orbit), alert)
+                # Astropy takes half a second to load, which a run without maps is spared.
+                from lisa_alerts.sky import locate, product
+
+                return product.product(locate.locate(sighting, self.orbit), alert)
             except SkyMapError as error:
                 _LOG.warning("no sky map for %s: %s", alert.alert_id, error)
                 raise

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from lisa_alerts import Pipeline, PipelineSettings
-from lisa_alerts.pipeline import mapping
+from lisa_alerts.sky import locate
 from lisa_alerts.sky.skymap import SkyMap
 from lisa_replay.playback.packets import packets
 from lisa_replay.scenario.sources import Source
@@ -108,7 +108,7 @@ def estimates(alerts):
 @pytest.mark.parametrize(
     ("target", "name", "value", "cause"),
     [
-        (mapping, "locate", lambda *_: 1 / 0, "ZeroDivisionError"),
+        (locate, "locate", lambda *_: 1 / 0, "ZeroDivisionError"),
         (limits, "MAX_SKY_MAP_BYTES", 9, "limit is 9"),
     ],
 )
