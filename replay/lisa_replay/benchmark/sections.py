@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from lisa_alerts.core.threads import serial_blas
 from lisa_alerts.excess_power.settings import Configuration
 from lisa_alerts.pipeline import PipelineSettings
-from lisa_alerts.pipeline.threads import serial_blas
 from lisa_replay.benchmark.latency import Latency
 from lisa_replay.benchmark.reference import CHUNK, PlainSearch
 from lisa_replay.benchmark.trial import Timing, Trial

@@ -15,10 +15,10 @@ from lisa_alerts.conditioning.level import Drift
 from lisa_alerts.conditioning.noise import filter_from_psd, filter_order
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
+from lisa_alerts.core.threads import ChannelExecutor
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.signal import plain_wave
-from lisa_alerts.pipeline.threads import ChannelExecutor
 from lisa_replay.simulation.galaxy import hum_psd
 from lisa_replay.simulation.instrument import instrument_psd
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from lisa_alerts.core.errors import LisaAlertsError
-from lisa_alerts.pipeline.threads import serial_blas
+from lisa_alerts.core.threads import serial_blas
 from lisa_replay.evaluation.kept import KeptRuns, code_digest, default_folder
 from lisa_replay.playback.progress import progress_bar
 from lisa_replay.scenario import Scenario

@@ -4,12 +4,14 @@ A filter is a first difference, which tames the red noise, followed by an autore
 Its output has unit variance.
 """
 
+from concurrent.futures import Executor
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from lisa_alerts.conditioning.spans import count_each
+from lisa_alerts.conditioning.spans import count_each, runs
 from lisa_alerts.conditioning.spectrum import FREQUENCY, SIZE, measure
 from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.compiled import compiled
@@ -45,42 +47,44 @@ def burg(differences: Array, order: int) -> Array:
     taps = np.zeros(order + 1)
     if usable.sum() < _FEWEST_SAMPLES or scale == 0:
         return taps
-    mask, forward = usable.astype(float), np.where(usable, differences / scale, 0)
-    backward, predictor, count = forward.copy(), np.ones(1), int(usable.sum())
-    for stage in range(1, order + 1):
-        # The errors are shifted against each other by their views, and renewed in place.
-        reflection, longer = _burg_stage(forward[stage:], backward[:-stage], mask, _SAMPLES_PER_TAP * stage)
-        if longer < _SAMPLES_PER_TAP * stage:
-            break
+    stretches = np.array(runs(usable))
+    forward = np.where(usable, differences / scale, 0)
+    backward, predictor = forward.copy(), np.ones(1)
+    for reflection in _reflections(forward, backward, stretches, order):
         if not abs(reflection) < 1 - 1e-12:  # a noiseless series is nothing to search in
             return taps
-        count, predictor = longer, np.append(predictor, 0) + reflection * np.append(0, predictor[::-1])
-    fitted, errors = len(predictor), forward[len(predictor) - 1 :]
+        predictor = np.append(predictor, 0) + reflection * np.append(0, predictor[::-1])
+    fitted = len(predictor)
+    errors = np.concatenate([forward[start + fitted - 1 : stop] for start, stop in stretches])
+    count = len(errors)
     variance = errors @ errors / count * (count + fitted) / (count - fitted)  # Akaike: of new samples
     taps[:fitted] = predictor / (scale * np.sqrt(variance))
     return taps
 
 
 @compiled
-def _burg_stage(forward: Array, backward: Array, mask: Array, least: int) -> tuple[float, int]:
-    """The next reflection coefficient, and the number of samples that it is from.
+def _reflections(forward: Array, backward: Array, stretches: Array, order: int) -> Array:
+    """The reflection coefficients, for as many stages as these starts and stops have enough samples.
 
-    `mask` is 1 where the last stage had its errors. It and they move on to this stage, if it has `least`.
+    `forward` and `backward` come as the series, and are left as the errors of its prediction from each side.
     """
-    product = power = count = 0.0
-    for i in range(len(forward)):
-        both = mask[i] * mask[i + 1]
-        product += both * forward[i] * backward[i]
-        power += both * (forward[i] ** 2 + backward[i] ** 2)
-        count += both
-    reflection = -2 * product / power
-    if count >= least:
-        for i in range(len(forward)):
-            both, ahead, behind = mask[i] * mask[i + 1], forward[i], backward[i]
-            mask[i] = both
-            forward[i] = both * (ahead + reflection * behind)
-            backward[i] = both * (behind + reflection * ahead)
-    return reflection, int(count)
+    reflections = np.zeros(order)
+    for stage in range(1, order + 1):
+        product, power, count = 0.0, 0.0, 0
+        for start, stop in stretches:
+            ahead, behind = forward[start + stage : stop], backward[start:stop]
+            for i in range(len(ahead)):
+                product += ahead[i] * behind[i]
+                power += ahead[i] ** 2 + behind[i] ** 2
+            count += len(ahead)
+        if count < _SAMPLES_PER_TAP * stage:
+            return reflections[: stage - 1]
+        reflection = reflections[stage - 1] = -2 * product / power
+        for start, stop in stretches:
+            ahead, behind = forward[start + stage : stop], backward[start:stop]
+            for i in range(len(ahead)):
+                ahead[i], behind[i] = ahead[i] + reflection * behind[i], behind[i] + reflection * ahead[i]
+    return reflections
 
 
 def spectrum_of(taps: Array) -> Array:
@@ -180,11 +184,13 @@ class NoiseModel(State):
     """How many samples each channel had then."""
 
     @classmethod
-    def fit(cls, differences: Array, weights: Array, time: float, counts: Array, order: int) -> Self:
+    def fit(
+        cls, differences: Array, weights: Array, time: float, counts: Array, order: int, executor: Executor
+    ) -> Self:
         """From first differences of shape (2, n), NaN where missing, and weights that undo jumps of level."""
         drift = tuple(map(mean_drift, differences))
         level = (differences - np.array(drift)[:, None]) * weights
-        taps = [fit_filter(channel, order) for channel in level]
+        taps = list(executor.map(partial(fit_filter, order=order), level))
         return cls(taps=np.array(taps), drift=drift, time=time, counts=tuple(counts.tolist()))
 
     def is_due(self, counts: Array, time: float) -> bool:

@@ -7,6 +7,7 @@ or changed samples are searched for glitches and whitened, until the filters are
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 from pydantic import Field
@@ -20,6 +21,7 @@ from lisa_alerts.conditioning.spans import covered, joined
 from lisa_alerts.conditioning.whitening import differences_of, usable_samples, whiten_channels
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import STEP, Segment
+from lisa_alerts.core.threads import SERIAL
 from lisa_alerts.core.units import DAY
 from lisa_schemas import NoiseUpdate
 
@@ -69,8 +71,10 @@ class ConditioningState(State):
 class Conditioner:
     """Conditions one stream's segments, and updates `state` in place."""
 
-    def __init__(self, settings: StreamSettings, state: ConditioningState) -> None:
-        self._settings, self._state = settings, state
+    def __init__(
+        self, settings: StreamSettings, state: ConditioningState, executor: Executor = SERIAL
+    ) -> None:
+        self._settings, self._state, self._executor = settings, state, executor
 
     def condition(self, segment: Segment, update: NoiseUpdate | None = None) -> Conditioned | None:
         """The segment, cleaned and whitened; None while there is too little data to know the noise."""
@@ -82,15 +86,7 @@ class Conditioner:
             state.noise = state.external_taps = None
             return None
         if state.noise is None:
-            self._set_noise(
-                NoiseModel.fit(
-                    differences,
-                    np.ones((2, 1)),
-                    segment.data_end,
-                    counts,
-                    filter_order(segment.tdi_generation),
-                )
-            )
+            self._fit_noise(segment, differences, np.ones((2, 1)))
             state.noise_is_rough, changed_since = True, -math.inf
         age = abs(segment.data_end - update.time) if update else math.inf
         if (fresh := update if age <= self._settings.external_noise_days * DAY else None) != state.update:
@@ -142,13 +138,12 @@ class Conditioner:
         if refit:
             state.noise_is_rough &= not explained
             # The filters keep the level of the packets, to be compared with the ground segment's.
-            weights = data.weights / np.median(data.weights, axis=1, keepdims=True)
-            self._set_noise(
-                NoiseModel.fit(
-                    differences, weights, segment.data_end, counts, filter_order(segment.tdi_generation)
-                )
+            self._fit_noise(
+                segment, differences, data.weights / np.median(data.weights, axis=1, keepdims=True)
             )
-        filtered = whiten_channels(self._taps, differences - np.array(self._noise.drift)[:, None])
+        filtered = whiten_channels(
+            self._taps, differences - np.array(self._noise.drift)[:, None], self._executor
+        )
         usable = usable_samples(self._taps, np.isnan(differences))
         weights = jump_weights(filtered, usable) if refit else data.weights[:, start:]
         drift = Drift.measure(filtered * weights, usable, state.first + start, clean=bool(signals))
@@ -162,6 +157,10 @@ class Conditioner:
     @property
     def _taps(self) -> Array:
         return self._noise.taps if self._state.external_taps is None else self._state.external_taps
+
+    def _fit_noise(self, segment: Segment, differences: Array, weights: Array) -> None:
+        counts, order = count_samples(segment.samples), filter_order(segment.tdi_generation)
+        self._set_noise(NoiseModel.fit(differences, weights, segment.data_end, counts, order, self._executor))
 
     def _set_noise(self, noise: NoiseModel) -> None:
         state = self._state

@@ -19,6 +19,7 @@ import numpy as np
 
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.windows import cut_frames
 
 WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128)
 """In samples: 50 s to nearly two hours. Anything slower is left to the noise level."""
@@ -58,31 +59,22 @@ def _quadratures(offsets: Array, width: float, cycles: Array) -> Array:
 
 
 @cache
-def _kernels(width: int) -> Array:
-    """The quadratures at one width: shape (2, cycles, offsets)."""
+def _kernels(width: int) -> tuple[Array, Array]:
+    """At one width, a column for each tone's cosine and then each sine; and the same for cos^2, cos sin and
+    sin^2. The rows are the samples."""
     reach = math.ceil(_REACH * width)
-    return _quadratures(np.arange(-reach, reach + 1), width, _CYCLES[: 4 * width + 1])
+    cos, sin = _quadratures(np.arange(-reach, reach + 1), width, _CYCLES[: 4 * width + 1])
+    return np.vstack([cos, sin]).T.copy(), np.vstack([cos * cos, cos * sin, sin * sin]).T.copy()
 
 
 @compiled
-def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, float]:
+def _along_and_across(
+    ac: float, as_: float, ec: float, es: float, cc: float, cs: float, ss: float
+) -> tuple[float, float]:
     """The power along the best direction in A and E, and across it, of one pair of quadratures.
 
-    `data` holds A, E and the mask of usable samples; the quadratures begin at its sample `start`.
+    The arguments are sums of products over the usable samples: of A and E with cos and sin, and of those two.
     """
-    low, high = max(0, -start), min(len(cos), data.shape[1] - start)
-    a, e, mask, cos, sin = (
-        data[0, start + low :],
-        data[1, start + low :],
-        data[2, start + low :],
-        cos[low:],
-        sin[low:],
-    )
-    ac = ec = as_ = es = cc = cs = ss = 0.0
-    for i in range(high - low):
-        c, s = cos[i] * mask[i], sin[i] * mask[i]
-        ac, ec, as_, es = ac + a[i] * c, ec + e[i] * c, as_ + a[i] * s, es + e[i] * s
-        cc, cs, ss = cc + c * c, cs + c * s, ss + s * s
     # The floors keep the ratios quiet where a hole hides nearly all of a quadrature.
     cc += 1e-3
     as_, es, ss = as_ - ac * cs / cc, es - ec * cs / cc, ss - cs * cs / cc + 1e-3  # now orthogonal to cos
@@ -92,19 +84,34 @@ def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, flo
 
 
 @compiled
-def _scan(data: Array, kernels: Array, centres: Array, least: float) -> Array:
-    """A row for each centre whose best kernel beats `least` and the two centres either side.
+def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, float]:
+    """The same from the samples: `data` holds A, E and the mask; the quadratures begin at `start`."""
+    a, e, mask = data[0, start:], data[1, start:], data[2, start:]
+    ac = ec = as_ = es = cc = cs = ss = 0.0
+    for i in range(len(cos)):
+        c, s = cos[i] * mask[i], sin[i] * mask[i]
+        ac, ec, as_, es = ac + a[i] * c, ec + e[i] * c, as_ + a[i] * s, es + e[i] * s
+        cc, cs, ss = cc + c * c, cs + c * s, ss + s * s
+    return _along_and_across(ac, as_, ec, es, cc, cs, ss)
 
-    The columns are the centre, the kernel's index, and its power along and across.
+
+@compiled
+def _peaks(a: Array, e: Array, norms: Array, least: float) -> Array:
+    """A row for each centre whose best tone beats `least` and the two centres either side.
+
+    The arguments have a row for each centre, of the products of A, E and the mask with `_kernels`. The
+    result's columns are the centre's index, the tone's, and its power along and across.
     """
-    best = np.zeros((len(centres), 4))
-    for row, centre in enumerate(centres):
-        for k in range(kernels.shape[1]):
-            power, across = _powers(data, kernels[0, k], kernels[1, k], centre - kernels.shape[2] // 2)
+    best, tones = np.zeros((len(a), 4)), a.shape[1] // 2
+    for row in range(len(a)):
+        for cos in range(tones):
+            sin = cos + tones
+            cc, cs, ss = norms[row, cos], norms[row, sin], norms[row, sin + tones]
+            power, across = _along_and_across(a[row, cos], a[row, sin], e[row, cos], e[row, sin], cc, cs, ss)
             if power > best[row, 2]:
-                best[row, 0], best[row, 1], best[row, 2], best[row, 3] = centre, k, power, across
-    is_peak = np.zeros(len(centres), np.bool_)
-    for row in range(len(centres)):
+                best[row, 0], best[row, 1], best[row, 2], best[row, 3] = row, cos, power, across
+    is_peak = np.zeros(len(a), np.bool_)
+    for row in range(len(a)):
         is_peak[row] = best[row, 2] > least and best[row, 2] == best[max(0, row - 2) : row + 3, 2].max()
     return best[is_peak]
 
@@ -116,11 +123,16 @@ def scan(
 
     `white` has shape (2, n), and `usable` (n,).
     """
-    data = np.vstack([white, usable], dtype=float)
+    data = np.vstack([white * usable, usable], dtype=float)
     for width in widths:
-        centres = np.arange(since, white.shape[1] + _AHEAD * width, width)
-        for centre, k, power, across in _scan(data, _kernels(width), centres, float(least)).tolist():
-            yield Wavelet(centre, width, float(_CYCLES[int(k)]), power, across)
+        quadratures, squares = _kernels(width)
+        starts = np.arange(since, white.shape[1] + _AHEAD * width, width) - len(quadratures) // 2
+        flat = np.ones(len(quadratures))
+        a, e, mask = (cut_frames(series, starts, flat) for series in data)
+        for row, k, power, across in _peaks(
+            a @ quadratures, e @ quadratures, mask @ squares, float(least)
+        ).tolist():
+            yield Wavelet(since + row * width, width, float(_CYCLES[int(k)]), power, across)
 
 
 def loudest(white: Array, usable: Array, widths: Sequence[int], least: float) -> float:

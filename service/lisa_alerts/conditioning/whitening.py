@@ -1,11 +1,14 @@
 """Causal whitening of a series with holes."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from lisa_alerts.conditioning.filling import fills
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.threads import SERIAL
 
 _BLOCK = 1024  # outputs that are summed at a time, and stay in the processor's first cache
 
@@ -86,6 +89,6 @@ def usable_samples(taps: Array, missing: Array) -> Array:
     return np.asarray(usable)
 
 
-def whiten_channels(taps: Array, differences: Array) -> Array:
+def whiten_channels(taps: Array, differences: Array, executor: Executor = SERIAL) -> Array:
     """A and E, shape (2, n) with NaN in their holes, each through its filter."""
-    return np.array([Whitener(own, np.isnan(x))(x) for own, x in zip(taps, differences, strict=True)])
+    return np.array(list(executor.map(lambda own, x: Whitener(own, np.isnan(x))(x), taps, differences)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import SearchMaps
 from lisa_alerts.excess_power.background import computed_shape, log10_chernoff, log10_tail
@@ -20,6 +21,12 @@ from lisa_alerts.excess_power.spectrogram import Frames
 _LEAST_SHAPE = 0.5  # a slice that has lost so much to gaps and masks says nothing
 _SHALLOWEST = 0.45  # of the lowest log FAP: a map is filled in as far as its widest contour needs
 _CHERNOFF_SLACK = 3.0  # the bound is within 10^3 of any tail near a threshold
+
+
+@compiled
+def _stand_out(shape: Array, x: Array, log10_fap: float) -> Array:
+    """The slices that are high enough, in standard deviations, to reach such a tail. In noise few are."""
+    return np.asarray((x > shape) & ((x - shape) ** 2 > -2 * shape * log10_fap) & (shape > _LEAST_SHAPE))
 
 
 class Tiling:
@@ -74,8 +81,7 @@ class Spectrograms:
         """The log10 FAP map of A and E together, and the ceiling under which it is filled in; 0 above it."""
         shape, x = self.tiling.gamma(self.power, self.weights)
         log10_fap = np.zeros(shape.shape)
-        # A tail this low needs at least so many standard deviations; few slices pass in noise.
-        lit = (x > shape + np.sqrt(-2 * shape * (threshold + _CHERNOFF_SLACK))) & (shape > _LEAST_SHAPE)
+        lit = _stand_out(shape, x, threshold + _CHERNOFF_SLACK)
         bound = log10_chernoff(shape[lit], x[lit])
         ceiling = min(threshold, _SHALLOWEST * bound.min(initial=0))
         lit[lit] = bound < 0.9 * ceiling + _CHERNOFF_SLACK

@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
-_LEVELS = 10  # steps in which the level rises; each labels the whole region anew
-_NEIGHBOURS = np.ones((3, 3), bool)  # a chirp's ridge runs diagonally across the grid
+_LEVELS = 10  # steps in which the level rises
 
 
 @dataclass(frozen=True)
@@ -47,18 +46,17 @@ def find_regions(log10_fap: Array, *, ceiling: float, min_size: int, merge_dista
         return []
     order = np.argsort(log10_fap[rows, columns], kind="stable")
     points = Region(rows, columns, log10_fap[rows, columns]).select(order)
-    rows, columns = points.rows - rows.min(), points.columns - columns.min()
-    flooded = np.zeros((rows.max() + 1, columns.max() + 1), bool)
+    rows, columns = points.rows, points.columns
+    flooded, lower = np.full(np.add(log10_fap.shape, 2), -1), np.arange(len(rows))
     owner = np.full(len(rows), -1)  # for each point, the lowest point of its basin
     basins: list[int] = []
     levels = np.r_[np.linspace(points.lowest, ceiling, _LEVELS + 1)[1:-1], ceiling]
     for count in np.unique(np.searchsorted(points.log10_fap, levels, side="right")):
-        flooded[rows[:count], columns[:count]] = True
-        component = ndimage.label(flooded, _NEIGHBOURS)[0][rows[:count], columns[:count]]
+        component = _flood(flooded, lower, rows[:count], columns[:count])
         known, basins = basins, []
-        for label, lowest in zip(*np.unique(component, return_index=True), strict=True):
-            kept = [int(lowest)]
-            for basin in sorted(b for b in known if component[b] == label and b != lowest):
+        for lowest in np.flatnonzero(component == np.arange(count)).tolist():
+            kept = [lowest]
+            for basin in sorted(b for b in known if component[b] == lowest and b != lowest):
                 distance, nearest = min(
                     (math.hypot(rows[basin] - rows[k], columns[basin] - columns[k]), k) for k in kept
                 )
@@ -70,9 +68,37 @@ def find_regions(log10_fap: Array, *, ceiling: float, min_size: int, merge_dista
                 else:
                     kept.append(basin)
             if len(kept) == 1:
-                owner[:count][component == label] = lowest
+                owner[:count][component == lowest] = lowest
             basins += kept
     return _cut([points.select(owner == basin) for basin in sorted(basins)], min_size, merge_distance)
+
+
+@compiled
+def _flood(flooded: Array, lower: Array, rows: Array, columns: Array) -> Array:
+    """For each of these points, which are in rising order, the lowest one that it is connected with.
+
+    Diagonal neighbours count, as a chirp's ridge runs that way. The first two arguments carry the work on to
+    the next level: the map of the points' numbers, with a border of -1; and for each point a lower one that
+    it is connected with, or itself.
+    """
+    for point in range(len(rows)):
+        row, column = rows[point] + 1, columns[point] + 1
+        if flooded[row, column] < 0:
+            flooded[row, column] = point
+            for neighbour in flooded[row - 1 : row + 2, column - 1 : column + 2].flat:
+                if neighbour >= 0:
+                    ours, theirs = _lowest(lower, point), _lowest(lower, neighbour)
+                    lower[max(ours, theirs)] = min(ours, theirs)
+    for point in range(len(rows)):
+        lower[point] = lower[lower[point]]
+    return lower[: len(rows)]
+
+
+@compiled
+def _lowest(lower: Array, point: int) -> int:
+    while lower[point] != point:
+        point = lower[point]
+    return point
 
 
 def _cut(basins: list[Region], min_size: int, merge_distance: float) -> list[Region]:

@@ -76,7 +76,7 @@ def _sums_before(pixels: Array, crossing: Array, frames_before: Array, merger_co
             flat_table[i] = running[flat_frames[i]]
         for row in range(len(crossing)):
             step, remainder = divmod(crossing[row, q], _TICKS)
-            start, stop = max(0, -step), max(0, table.shape[1] - step)
+            start, stop = max(0, -step), max(0, frames_before.shape[1] - step)
             into, values = sums[row, start:stop], table[remainder, start + step :]
             for i in range(len(into)):
                 into[i] += values[i]

@@ -10,10 +10,10 @@ from lisa_alerts.conditioning.quality import assess
 from lisa_alerts.conditioning.stage import Conditioner, ConditioningState
 from lisa_alerts.core.models import Array, State
 from lisa_alerts.core.search import Candidate, SearchMaps, Segment
+from lisa_alerts.core.threads import ChannelExecutor
 from lisa_alerts.excess_power.search import ExcessPowerSearch, ExcessPowerState
 from lisa_alerts.fitting.sighting import Sighting
 from lisa_alerts.pipeline.settings import PipelineSettings
-from lisa_alerts.pipeline.threads import ChannelExecutor
 from lisa_alerts.pipeline.timing import Timer
 from lisa_schemas import DataQuality, NoiseUpdate
 
@@ -49,7 +49,7 @@ class Analysis:
     def __init__(self, settings: PipelineSettings, state: AnalysisState, timer: Timer) -> None:
         self._settings, self._state, self._timer = settings, state, timer
         executor = ChannelExecutor(concurrent=settings.concurrent)
-        self._conditioner = Conditioner(settings.stream, state.conditioning)
+        self._conditioner = Conditioner(settings.stream, state.conditioning, executor)
         self._excess_power = self._coherent = None
         if "excess-power" in settings.searches:
             self._excess_power = ExcessPowerSearch(settings.excess_power, state.excess_power, executor)

@@ -13,6 +13,7 @@ from lisa_alerts.core.errors import PacketRejectedError, SnapshotError
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import HISTORY, Doubt, Segment
 from lisa_alerts.core.status import StreamStatus
+from lisa_alerts.core.threads import serial_blas
 from lisa_alerts.core.units import DAY, YEAR
 from lisa_alerts.events.compose import Occasion
 from lisa_alerts.events.takeover import adopt, follow_with, forget_tracks, keep_kind
@@ -22,7 +23,6 @@ from lisa_alerts.pipeline.settings import PipelineSettings
 from lisa_alerts.pipeline.snapshot import PipelineState, dump, load
 from lisa_alerts.pipeline.status import describe, describe_sky
 from lisa_alerts.pipeline.takeover import fit, is_from
-from lisa_alerts.pipeline.threads import serial_blas
 from lisa_alerts.pipeline.timing import ExclusiveTimer, Timer
 from lisa_schemas import SCHEMA_VERSION, Alert, DataQuality, NoiseUpdate, OrbitUpdate, Packet, Versions
 

@@ -19,7 +19,7 @@ class PipelineSettings(Options):
     searches: tuple[SearchName, ...] = Field(("excess-power", "coherent"), min_length=1)
     """The searches to run."""
     concurrent: bool = True
-    """Search A and E on two threads. The alerts are the same either way."""
+    """Work on two threads. The alerts are the same either way."""
     sky_maps: bool = True
     """Give significant events a sky map and a distance. That needs the coherent search and the orbit."""
     stream: StreamSettings = StreamSettings()

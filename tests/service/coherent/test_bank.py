@@ -6,8 +6,8 @@ from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Bank
 from lisa_alerts.coherent.settings import CoherentSettings
 from lisa_alerts.coherent.templates import build
+from lisa_alerts.core.threads import ChannelExecutor
 from lisa_alerts.core.units import DAY
-from lisa_alerts.pipeline.threads import ChannelExecutor
 from tests.service.injections import END, empty, injection, plain_snr, white_noise
 
 

@@ -78,7 +78,7 @@ def test_gaps_and_dead_channels_are_reported():
 def test_whitening_packet_by_packet_is_whitening_the_whole_and_costs_less(monkeypatch):
     lengths = []
     monkeypatch.setattr(
-        stage, "whiten_channels", lambda taps, x: lengths.append(x.shape[1]) or whiten_channels(taps, x)
+        stage, "whiten_channels", lambda taps, x, *_: lengths.append(x.shape[1]) or whiten_channels(taps, x)
     )
     samples = signals.noise(12.5) + signals.glitch(12.5, day=12.1, snr=50)
     samples[:, 206_000:208_000] = np.nan

@@ -26,6 +26,10 @@ class ChannelExecutor(Executor):
         return iter([fn(*calls[0]), *(future.result() for future in others)])
 
 
+SERIAL = ChannelExecutor(concurrent=False)
+"""Does all on the caller's thread."""
+
+
 @cache
 def _controller() -> ThreadpoolController:
     return ThreadpoolController()
