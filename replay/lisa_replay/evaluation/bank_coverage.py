@@ -15,7 +15,7 @@ from lisa_alerts.conditioning.level import Drift
 from lisa_alerts.conditioning.noise import filter_from_psd, filter_order
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
-from lisa_alerts.core.threads import ChannelExecutor
+from lisa_alerts.core.threads import TwoThreads
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.signal import plain_wave
@@ -63,7 +63,7 @@ def fitting_factors(count: int, seed: int) -> Array:
     )
     residual = Residual(data := silence(frequency, psd, missing))
     tiles = build(settings.min_chirp_mass, settings.max_chirp_mass)
-    bank, rows = Bank(tiles, data.taps, 1.5, ChannelExecutor(concurrent=True)), []
+    bank, rows = Bank(tiles, data.taps, 1.5, TwoThreads(concurrent=True)), []
     for _ in range(count):
         mass, left = np.exp(
             rng.uniform(*np.log([[settings.min_chirp_mass, 6 * HOUR], [settings.max_chirp_mass, HORIZON]]))

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from lisa_alerts.binary.waveform import Binary
-from lisa_alerts.coherent.templates import Templates, Weighting
+from lisa_alerts.coherent.templates import Templates
 from lisa_alerts.conditioning.spans import runs
 from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.models import Array
@@ -31,7 +31,10 @@ class Peak(NamedTuple):
     """Half the squared SNR, less the logarithm of the trials that its share of the prior was given."""
 
 
-def _stretches(usable: Array) -> tuple[tuple[int, int], ...]:
+_Stretches = tuple[tuple[int, int], ...]
+
+
+def _stretches(usable: Array) -> _Stretches:
     """The data between long holes, in samples before the end."""
     count = len(usable)
     holes = [(a, b) for a, b in runs(~usable) if b - a > _SHORT_HOLE or b == count]
@@ -41,8 +44,9 @@ def _stretches(usable: Array) -> tuple[tuple[int, int], ...]:
 
 
 @lru_cache(256)
-def _exposure(templates: Templates, stretches: tuple[tuple[int, int], ...]) -> Array:
-    return templates.exposure(stretches)
+def _exposures(templates: Templates, a: _Stretches, e: _Stretches) -> Array:
+    of_a = templates.exposure(a)
+    return np.array([of_a, of_a if e == a else templates.exposure(e)])
 
 
 def _halved(series: Array) -> Array:
@@ -54,34 +58,12 @@ def _halved(series: Array) -> Array:
     return smooth[len(series) % 2 :: 2]
 
 
-class _Channel:
-    """The bank as one channel's noise shapes it."""
-
-    def __init__(self, tiles: tuple[Templates, ...], taps: Array, tdi_generation: float) -> None:
-        self._tiles = tiles
-        self._sizes = [round(templates.tile.duration / STEP) for templates in tiles]
-        filters = {size: fft.rfft(np.convolve(taps, [1, -1]), size) for size in set(self._sizes)}
-        self._weightings: list[Weighting] = [
-            templates.weigh(filters[size], tdi_generation)
-            for templates, size in zip(tiles, self._sizes, strict=True)
-        ]
-
-    def correlate(self, white: Array, usable: Array, turn: int, due: Sequence[int]) -> list[Array]:
-        white, stretches = _halved((white * usable).astype(np.float32)), _stretches(usable)
-        spectra: dict[tuple[int, int], Array] = {}
-        results = []
-        for index in due:
-            templates, size = self._tiles[index], self._sizes[index]
-            if (key := (size, templates.history)) not in spectra:
-                recent = white[-(templates.history // 2) :]
-                padded = np.zeros(size // 2, np.float32)
-                padded[-len(recent) :] = recent
-                spectra[key] = fft.rfft(padded)
-            # What lies before the data that a tile reads makes no difference to it.
-            read = tuple((min(a, templates.history), b) for a, b in stretches if b < templates.history)
-            exposure = _exposure(templates, read)
-            results.append(templates.correlate(spectra[key], self._weightings[index], exposure, turn))
-        return results
+def _spectra(halved: Array, size: int, history: int) -> Array:
+    """The transforms of the last `history` samples after zeros, `size` in all, from every other sample."""
+    recent = halved[:, -(history // 2) :]
+    padded = np.zeros((len(halved), size // 2), np.float32)
+    padded[:, -recent.shape[1] :] = recent
+    return np.asarray(fft.rfft(padded))
 
 
 class Bank:
@@ -89,7 +71,12 @@ class Bank:
 
     def __init__(self, tiles: tuple[Templates, ...], taps: Array, tdi_generation: float, executor: Executor):
         self._tiles, self._executor = tiles, executor
-        self._channels = list(executor.map(lambda own: _Channel(tiles, own, tdi_generation), taps))
+        self._sizes = [round(templates.tile.duration / STEP) for templates in tiles]
+        with_difference = np.diff(taps, prepend=0, append=0)
+        filters = {size: fft.rfft(with_difference, size) for size in set(self._sizes)}
+        self._weightings = list(
+            executor.map(lambda each, size: each.weigh(filters[size], tdi_generation), tiles, self._sizes)
+        )
 
     def search(self, white: Array, usable: Array, end_time: float, turn: int) -> Peak:
         """The peak in whitened A and E, shape (2, n), whose last samples are one step before `end_time`."""
@@ -104,23 +91,38 @@ class Bank:
         self, white: Array, usable: Array, end_time: float, turn: int, due: Sequence[int]
     ) -> dict[int, Peak]:
         """The peak of each of these tiles."""
-        correlate = partial(_Channel.correlate, turn=turn, due=due)
-        a, e = self._executor.map(correlate, self._channels, white, usable)
-        peaks = {}
-        for index, squared, other in zip(due, a, e, strict=True):
-            templates = self._tiles[index]
-            squared += other
-            past = templates.past
-            squared[:, :past] -= _PAST_PENALTY
-            row, lag = np.unravel_index(np.argmax(squared), squared.shape)
-            tile, best = templates.tile, float(squared[row, lag])
-            chirp_mass, eta, spin = (
-                float(values[templates.chosen(turn)][row])
-                for values in (tile.chirp_mass, tile.eta, tile.spin)
+        halved = np.array([_halved(series) for series in (white * usable).astype(np.float32)])
+        stretches = [_stretches(mask) for mask in usable]
+        readings = {index: (self._sizes[index], self._tiles[index].history) for index in due}
+        distinct = set(readings.values())
+        spectra = dict(
+            zip(distinct, self._executor.map(lambda each: _spectra(halved, *each), distinct), strict=True)
+        )
+
+        def peak_of(index: int) -> Peak:
+            templates, history = self._tiles[index], self._tiles[index].history
+            # What lies before the data that a tile reads makes no difference to it.
+            read = (tuple((min(a, history), b) for a, b in each if b < history) for each in stretches)
+            squared = templates.correlate(
+                spectra[readings[index]], self._weightings[index], _exposures(templates, *read), turn
             )
-            peaks[index] = Peak(
-                Binary(chirp_mass, end_time + float(templates.times_left[lag]), eta, spin),
-                math.sqrt(max(0, best + (_PAST_PENALTY if lag < past else 0))),
-                best / 2 - math.log(len(tile.eta) * (squared.shape[1] - past) / tile.prior),
-            )
-        return peaks
+            return _highest(squared, templates, end_time, turn)
+
+        return dict(zip(due, self._executor.map(peak_of, due), strict=True))
+
+
+def _highest(squared: Array, templates: Templates, end_time: float, turn: int) -> Peak:
+    """The peak of a tile's squared SNRs, which are overwritten."""
+    tile, past = templates.tile, templates.past
+    if past:
+        squared[:, :past] -= _PAST_PENALTY
+    row, lag = divmod(int(squared.argmax()), squared.shape[1])
+    best = float(squared[row, lag])
+    chirp_mass, eta, spin = (
+        float(values[templates.chosen(turn)][row]) for values in (tile.chirp_mass, tile.eta, tile.spin)
+    )
+    return Peak(
+        Binary(chirp_mass, end_time + float(templates.times_left[lag]), eta, spin),
+        math.sqrt(max(0, best + (_PAST_PENALTY if lag < past else 0))),
+        best / 2 - math.log(len(tile.eta) * (squared.shape[1] - past) / tile.prior),
+    )

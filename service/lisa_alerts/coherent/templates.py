@@ -18,7 +18,7 @@ from lisa_alerts.core.units import HOUR, SOLAR_MASS
 _OVERRUN = 0.15  # templates run on by this share of the least time left, to fade out after the data
 _PIECES = 160  # of a template, in each of which the noise is taken as level
 _NORMS = 24  # merger times at which the norm is computed
-_BATCH_POINTS = 60_000  # stays in the processor's cache
+_BATCH_POINTS = 60_000  # of templates that are made at a time, to stay in the processor's cache
 
 
 def _ramp(x: Array) -> Array:
@@ -55,9 +55,9 @@ def _colour(duration: float, tdi_generation: float) -> Array:
 
 
 class Weighting(NamedTuple):
-    """What one channel's noise does to a tile's templates."""
+    """What the noise of A and E does to a tile's templates. The first axis is the channel's."""
 
-    spectrum: Array
+    spectra: Array
     """Response times whitening filter, on the tile's band."""
     energy: Array
     """Each template's whitened energy, from its start to each edge between pieces."""
@@ -116,13 +116,14 @@ class Templates:
             np.clip(bins[:, (edges[:-1] + edges[1:]) // 2] - tile.bins.start, 0, width - 1).astype(np.int32),
         )
 
-    def weigh(self, filter_spectrum: Array, tdi_generation: float) -> Weighting:
-        """The weighting for a whitening filter, given as its transform over the tile's duration."""
+    def weigh(self, filter_spectra: Array, tdi_generation: float) -> Weighting:
+        """The weighting for the whitening filters, given as their transforms over the tile's duration."""
         tile = self.tile
-        spectrum = filter_spectrum[tile.bins] * _colour(tile.duration, tdi_generation)[tile.bins]
-        spectrum = (spectrum * (1 / max(np.abs(spectrum).max(), 1e-300))).astype(np.complex64)
-        gain = np.abs(spectrum) ** 2 * np.float32(tile.duration / STEP / (2 * tile.size))
-        return Weighting(spectrum, _energies(self._power, self._pitch, gain))
+        spectra = filter_spectra[:, tile.bins] * _colour(tile.duration, tdi_generation)[tile.bins]
+        spectra *= 1 / np.maximum(np.abs(spectra).max(axis=1, keepdims=True), 1e-300)
+        spectra = spectra.astype(np.complex64)
+        gains = np.abs(spectra) ** 2 * np.float32(tile.duration / STEP / (2 * tile.size))
+        return Weighting(spectra, _energies(self._power, self._pitch, gains))
 
     def exposure(self, stretches: Iterable[tuple[int, int]]) -> Array:
         """The matrix that takes energies to norms, for data in these stretches: shape (edges, norm times).
@@ -140,77 +141,78 @@ class Templates:
         """The templates whose turn it is."""
         return slice(turn // self.tile.period % self.tile.turns, None, self.tile.turns)
 
-    def correlate(self, data_spectrum: Array, weighting: Weighting, exposure: Array, turn: int) -> Array:
-        """One channel's squared SNR, shape (chosen templates, merger times).
+    def correlate(self, data_spectra: Array, weighting: Weighting, exposures: Array, turn: int) -> Array:
+        """The squared SNR of A and E together, shape (chosen templates, merger times).
 
-        For the whitened data d, and a whitened complex template h that merges at t, that is
+        For a channel's whitened data d, and a whitened complex template h that merges at t, that is
         |sum of d conj(h)|^2 over half the sum of |h|^2, where both sums run over the usable samples.
         """
-        weighted = data_spectrum[self.tile.bins] * weighting.spectrum.conj()
-        chosen = np.arange(len(self._conjugates))[self.chosen(turn)]
-        energy = weighting.energy[chosen]
-        inverse_norms = 1 / (energy @ exposure + 1e-20)
-        # For a past merger the norm would jump at each gap; the whole template's errs on the safe side.
-        inverse_whole = 1 / (energy[:, 0] + 1e-20)
-        squared = np.empty((len(chosen), len(self.times_left)), np.float32)
-        batch = max(4, _BATCH_POINTS // self.tile.size // 4 * 4)
-        for rows in (slice(start, start + batch) for start in range(0, len(chosen), batch)):
-            products = _products(self._conjugates, chosen[rows], weighted, self.tile.size)
-            overlaps = fft.ifft(products, norm="forward", overwrite_x=True)
-            norms = inverse_norms[rows], self._norm_lags, inverse_whole[rows], self.past
-            _normalise(overlaps.view(np.float32), self._lags.start, *norms, squared[rows])
-        return squared
+        # Three long steps: between steps a thread needs Python's lock, and may have to wait for it.
+        chosen, tile = np.arange(len(self._conjugates))[self.chosen(turn)], self.tile
+        products = _products(
+            self._conjugates, chosen, data_spectra, tile.bins.start, weighting.spectra, tile.size
+        )
+        overlaps = fft.ifft(products, norm="forward", overwrite_x=True).view(np.float32)
+        return _normalised(
+            overlaps, self._lags.start, weighting.energy, chosen, exposures, self._norm_lags, self.past
+        )
 
 
 @compiled
-def _energies(power: Array, pitch: Array, gain: Array) -> Array:
-    """The sums of power times the gain at its pitch, from each piece on: shape (templates, pieces + 1)."""
-    energy = np.zeros((len(power), power.shape[1] + 1), np.float32)
-    for row in range(len(power)):
-        total = np.float32(0)
-        for piece in range(power.shape[1] - 1, -1, -1):
-            total += power[row, piece] * gain[pitch[row, piece]]
-            energy[row, piece] = total
+def _energies(power: Array, pitch: Array, gains: Array) -> Array:
+    """Sums of power times the gain at its pitch, from each piece on: (channels, templates, pieces + 1)."""
+    energy = np.zeros((len(gains), len(power), power.shape[1] + 1), np.float32)
+    for channel, gain in enumerate(gains):
+        for row in range(len(power)):
+            total = np.float32(0)
+            for piece in range(power.shape[1] - 1, -1, -1):
+                total += power[row, piece] * gain[pitch[row, piece]]
+                energy[channel, row, piece] = total
     return energy
 
 
 @compiled
-def _products(conjugates: Array, chosen: Array, weighted: Array, size: int) -> Array:
-    """The chosen rows times the data's spectrum, padded with zeros to this size."""
-    products = np.empty((len(chosen), size), np.complex64)
+def _products(conjugates: Array, chosen: Array, data: Array, first: int, weights: Array, size: int) -> Array:
+    """The chosen rows times the weighted data from bin `first` on, and zeros: (chosen, channels, size)."""
+    channels, width = weights.shape
+    weighted = data[:, first : first + width] * np.conj(weights)
+    products = np.empty((len(chosen), channels, size), np.complex64)
     for row in range(len(chosen)):
-        conjugate, product = conjugates[chosen[row]], products[row]
-        for k in range(len(weighted)):
-            product[k] = conjugate[k] * weighted[k]
-        product[len(weighted) :] = 0
+        for channel in range(channels):
+            conjugate, factor, product = conjugates[chosen[row]], weighted[channel], products[row, channel]
+            for k in range(width):
+                product[k] = conjugate[k] * factor[k]
+            product[width:] = 0
     return products
 
 
 @compiled
-def _normalise(
-    overlaps: Array,
-    first: int,
-    inverse_norms: Array,
-    nodes: Array,
-    inverse_whole: Array,
-    past: int,
-    out: Array,
-) -> None:
-    """Write |overlap|^2 / norm, from the lag `first` on. `overlaps` has real and imaginary parts in turn.
+def _normalised(
+    overlaps: Array, first: int, energy: Array, chosen: Array, exposures: Array, nodes: Array, past: int
+) -> Array:
+    """The channels' sum of |overlap|^2 / norm, from the lag `first` on: shape (chosen, lags).
 
-    The inverse norm is a broken line through the nodes, but for the `past` first lags.
+    `overlaps` has real and imaginary parts in turn. The inverse norm is a broken line through its values at
+    the lags `nodes`. At the `past` first lags the merger is over, and the norm would jump at each gap; the
+    whole template's errs on the safe side.
     """
-    for row in range(len(out)):
-        parts, squared = overlaps[row, 2 * first :], out[row]
-        squared[-1] = inverse_norms[row, -1]
-        for k in range(len(nodes) - 1):
-            piece, value = squared[nodes[k] : nodes[k + 1]], inverse_norms[row, k]
-            slope = (inverse_norms[row, k + 1] - value) / np.float32(len(piece))
-            for lag in range(len(piece)):
-                piece[lag] = value + slope * np.float32(np.int32(lag))
-        squared[:past] = inverse_whole[row]
-        for lag in range(len(squared)):
-            squared[lag] *= parts[2 * lag] ** 2 + parts[2 * lag + 1] ** 2
+    squared = np.zeros((len(chosen), nodes[-1] + 1), np.float32)
+    inverse, tiny = np.empty(nodes[-1] + 1, np.float32), np.float32(1e-20)
+    for channel in range(len(energy)):
+        own = energy[channel][chosen]
+        at_nodes = np.float32(1) / (own @ exposures[channel] + tiny)
+        for row in range(len(chosen)):
+            inverse[-1] = at_nodes[row, -1]
+            for k in range(len(nodes) - 1):
+                piece, value = inverse[nodes[k] : nodes[k + 1]], at_nodes[row, k]
+                slope = (at_nodes[row, k + 1] - value) / np.float32(len(piece))
+                for lag in range(len(piece)):
+                    piece[lag] = value + slope * np.float32(np.int32(lag))
+            inverse[:past] = 1 / (own[row, 0] + tiny)
+            parts, total = overlaps[row, channel, 2 * first :], squared[row]
+            for lag in range(len(total)):
+                total[lag] += inverse[lag] * (parts[2 * lag] ** 2 + parts[2 * lag + 1] ** 2)
+    return squared
 
 
 @cache

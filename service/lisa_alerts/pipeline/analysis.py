@@ -1,6 +1,7 @@
 """From a stream's history to candidates: the conditioning, then each search."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 from pydantic import Field
@@ -10,7 +11,6 @@ from lisa_alerts.conditioning.quality import assess
 from lisa_alerts.conditioning.stage import Conditioner, ConditioningState
 from lisa_alerts.core.models import Array, State
 from lisa_alerts.core.search import Candidate, SearchMaps, Segment
-from lisa_alerts.core.threads import ChannelExecutor
 from lisa_alerts.excess_power.search import ExcessPowerSearch, ExcessPowerState
 from lisa_alerts.fitting.sighting import Sighting
 from lisa_alerts.pipeline.settings import PipelineSettings
@@ -46,9 +46,10 @@ class Findings(NamedTuple):
 class Analysis:
     """Searches one stream's segments, and updates `state` in place."""
 
-    def __init__(self, settings: PipelineSettings, state: AnalysisState, timer: Timer) -> None:
+    def __init__(
+        self, settings: PipelineSettings, state: AnalysisState, timer: Timer, executor: Executor
+    ) -> None:
         self._settings, self._state, self._timer = settings, state, timer
-        executor = ChannelExecutor(concurrent=settings.concurrent)
         self._conditioner = Conditioner(settings.stream, state.conditioning, executor)
         self._excess_power = self._coherent = None
         if "excess-power" in settings.searches:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from lisa_alerts.binary.constellation import Constellation
@@ -20,6 +21,7 @@ class Mapper:
     sightings: Sequence[Sighting]
     orbit: Constellation
     timer: Timer
+    executor: Executor
 
     def __call__(self, alert: Alert) -> tuple[Sky, bytes]:
         """The map of an alert's source, in brief and as a FITS file. Raises SkyMapError, and nothing else."""
@@ -34,7 +36,7 @@ class Mapper:
                 # Astropy takes half a second to load, which a run without maps is spared.
                 from lisa_alerts.sky import locate, product
 
-                return product.product(locate.locate(sighting, self.orbit), alert)
+                return product.product(locate.locate(sighting, self.orbit, self.executor), alert)
             except SkyMapError as error:
                 _LOG.warning("no sky map for %s: %s", alert.alert_id, error)
                 raise

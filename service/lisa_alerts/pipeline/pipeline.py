@@ -13,7 +13,7 @@ from lisa_alerts.core.errors import PacketRejectedError, SnapshotError
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import HISTORY, Doubt, Segment
 from lisa_alerts.core.status import StreamStatus
-from lisa_alerts.core.threads import serial_blas
+from lisa_alerts.core.threads import TwoThreads, serial_blas
 from lisa_alerts.core.units import DAY, YEAR
 from lisa_alerts.events.compose import Occasion
 from lisa_alerts.events.takeover import adopt, follow_with, forget_tracks, keep_kind
@@ -57,6 +57,7 @@ class Pipeline:
     ) -> None:
         self._settings = settings or PipelineSettings()
         self._timer, self._now = ExclusiveTimer(timer), now
+        self._executor = TwoThreads(concurrent=self._settings.concurrent)
         digest = self._settings.digest()
         self._versions = Versions(
             schema_version=SCHEMA_VERSION, software=version("lisa-alerts"), configuration=digest
@@ -171,7 +172,10 @@ class Pipeline:
         )
 
     def _adopt(self, state: PipelineState) -> None:
-        self._state, self._analysis = state, Analysis(self._settings, state.analysis, self._timer)
+        self._state, self._analysis = (
+            state,
+            Analysis(self._settings, state.analysis, self._timer, self._executor),
+        )
 
     def _add(self, packet: Packet) -> Stream:
         state = self._state
@@ -212,7 +216,8 @@ class Pipeline:
                 return []  # Its first packets may be misdated, and must not close an event that it inherited.
             occasion = self._occasion(stream_id, stream.form.mock, segment.data_end, doubt, state.quality)
             if self._settings.sky_maps:
-                occasion = replace(occasion, locate=Mapper(sightings, state.orbit, self._timer))
+                mapper = Mapper(sightings, state.orbit, self._timer, self._executor)
+                occasion = replace(occasion, locate=mapper)
             return state.ledger.advance(results, segment, occasion)
 
     def _occasion(

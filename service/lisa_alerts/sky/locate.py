@@ -1,5 +1,6 @@
 """From a sighting and the orbit to a sky map."""
 
+from concurrent.futures import Executor
 from functools import partial, reduce
 
 import numpy as np
@@ -31,9 +32,9 @@ _PRECESSING_CONTRAST = 1.0
 _DISTANCES = (1.0, 1e7)  # Mpc: from the Local Group to far beyond any source
 
 
-def locate(sighting: Sighting, constellation: Constellation) -> SkyMap:
+def locate(sighting: Sighting, constellation: Constellation, executor: Executor) -> SkyMap:
     """The map of a binary, from its inspiral. Raises SkyMapError."""
-    surveys = _surveys(sighting, constellation)
+    surveys = _surveys(sighting, constellation, executor)
     pixels = reduce(Pixels.overlaid, (each.pixels for each in surveys))
     values = np.array([each.values[:, each.pixels.holding(*pixels.angles)] for each in surveys])
     probability = special.softmax(special.logsumexp(values[:, 0], axis=0) + np.log(pixels.area))
@@ -47,7 +48,7 @@ def locate(sighting: Sighting, constellation: Constellation) -> SkyMap:
     return SkyMap(pixels.uniq, probability / pixels.area, *distances)
 
 
-def _surveys(sighting: Sighting, constellation: Constellation) -> list[Survey]:
+def _surveys(sighting: Sighting, constellation: Constellation, executor: Executor) -> list[Survey]:
     """One for each depth of modulation: the log likelihood, and the mean and mean square of the distance."""
     bins, binary = Bins(sighting), sighting.signal.binary
     if lack := constellation.lack(bins.times[0], bins.times[-1]):
@@ -61,7 +62,10 @@ def _surveys(sighting: Sighting, constellation: Constellation) -> list[Survey]:
     def evaluate(reading: Reading, pixels: Pixels) -> Array:
         # The harmonics of a precessing binary have no one inclination.
         prior = np.ones_like(inclination) if reading.depth else inclination
-        return np.array(likelihood(reading, source(*pixels.angles), shifts, prior))
+        halves = np.array_split(np.array(pixels.angles), 2, axis=1)
+        return np.hstack(
+            list(executor.map(lambda angles: likelihood(reading, source(*angles), shifts, prior), halves))
+        )
 
     rigid, modulated, precessing = (partial(evaluate, reading) for reading in nodes.readings())
     first = survey(rigid, _ROUNDS)

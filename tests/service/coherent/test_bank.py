@@ -6,7 +6,7 @@ from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Bank
 from lisa_alerts.coherent.settings import CoherentSettings
 from lisa_alerts.coherent.templates import build
-from lisa_alerts.core.threads import ChannelExecutor
+from lisa_alerts.core.threads import TwoThreads
 from lisa_alerts.core.units import DAY
 from tests.service.injections import END, empty, injection, plain_snr, white_noise
 
@@ -14,7 +14,7 @@ from tests.service.injections import END, empty, injection, plain_snr, white_noi
 def peak(residual, data):
     settings = CoherentSettings()
     tiles = build(settings.min_chirp_mass, settings.max_chirp_mass)
-    bank = Bank(tiles, residual.data.taps, 1.5, ChannelExecutor(concurrent=False))
+    bank = Bank(tiles, residual.data.taps, 1.5, TwoThreads(concurrent=False))
     return bank.search(data, residual.usable, END, turn=0)
 
 
