@@ -28,7 +28,7 @@ _BLOCK = 64  # samples whose power is judged together
 _LOUD_BLOCK = 2.0  # times the median block's power, which noise passes once in 1e5 blocks
 _SAMPLES_PER_TAP = 12  # with fewer, a predictor learns the noise of its own data
 _FEWEST_SAMPLES = 8 * _SAMPLES_PER_TAP
-_REFRESH = 2 * DAY  # the Galaxy's power changes by a few per cent in this time
+_REFRESH = 4 * DAY  # an eighth of the data is new by then; faster changes are followed by `level`
 _GROWTH = 1.25  # of the data, which makes a new fit clearly better
 
 

@@ -19,7 +19,6 @@ import numpy as np
 
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.windows import cut_frames
 
 WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128)
 """In samples: 50 s to nearly two hours. Anything slower is left to the noise level."""
@@ -64,7 +63,8 @@ def _kernels(width: int) -> tuple[Array, Array]:
     sin^2. The rows are the samples."""
     reach = math.ceil(_REACH * width)
     cos, sin = _quadratures(np.arange(-reach, reach + 1), width, _CYCLES[: 4 * width + 1])
-    return np.vstack([cos, sin]).T.copy(), np.vstack([cos * cos, cos * sin, sin * sin]).T.copy()
+    quadratures, squares = np.vstack([cos, sin]), np.vstack([cos * cos, cos * sin, sin * sin])
+    return np.ascontiguousarray(quadratures.T, np.float32), np.ascontiguousarray(squares.T, np.float32)
 
 
 @compiled
@@ -96,18 +96,37 @@ def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, flo
 
 
 @compiled
+def _products(
+    data: Array, since: int, width: int, quadratures: Array, squares: Array
+) -> tuple[Array, Array, Array]:
+    """Of A, E and the mask in `data` with one width's `_kernels`: a row for each centre from `since` on."""
+    length, count = len(quadratures), data.shape[1]
+    centres = range(since, count + _AHEAD * width, width)
+    frames = np.zeros((3, len(centres), length), np.float32)
+    for k in range(3):
+        for row, centre in enumerate(centres):
+            start = centre - length // 2
+            frame, values = frames[k, row, max(0, -start) :], data[k, max(0, start) :]
+            for i in range(min(len(frame), len(values))):
+                frame[i] = values[i]
+    return frames[0] @ quadratures, frames[1] @ quadratures, frames[2] @ squares
+
+
+@compiled
 def _peaks(a: Array, e: Array, norms: Array, least: float) -> Array:
     """A row for each centre whose best tone beats `least` and the two centres either side.
 
-    The arguments have a row for each centre, of the products of A, E and the mask with `_kernels`. The
-    result's columns are the centre's index, the tone's, and its power along and across.
+    The arguments are the `_products`. The columns are the centre's index, the tone's, and its power along
+    and across.
     """
+    a, e, norms = a.astype(np.float64), e.astype(np.float64), norms.astype(np.float64)
     best, tones = np.zeros((len(a), 4)), a.shape[1] // 2
     for row in range(len(a)):
         for cos in range(tones):
             sin = cos + tones
             cc, cs, ss = norms[row, cos], norms[row, sin], norms[row, sin + tones]
-            power, across = _along_and_across(a[row, cos], a[row, sin], e[row, cos], e[row, sin], cc, cs, ss)
+            sums = a[row, cos], a[row, sin], e[row, cos], e[row, sin]
+            power, across = _along_and_across(*sums, cc, cs, ss)
             if power > best[row, 2]:
                 best[row, 0], best[row, 1], best[row, 2], best[row, 3] = row, cos, power, across
     is_peak = np.zeros(len(a), np.bool_)
@@ -123,15 +142,11 @@ def scan(
 
     `white` has shape (2, n), and `usable` (n,).
     """
-    data = np.vstack([white * usable, usable], dtype=float)
+    data = np.vstack([white * usable, usable], dtype=np.float32)
     for width in widths:
         quadratures, squares = _kernels(width)
-        starts = np.arange(since, white.shape[1] + _AHEAD * width, width) - len(quadratures) // 2
-        flat = np.ones(len(quadratures))
-        a, e, mask = (cut_frames(series, starts, flat) for series in data)
-        for row, k, power, across in _peaks(
-            a @ quadratures, e @ quadratures, mask @ squares, float(least)
-        ).tolist():
+        products = _products(data, since, width, quadratures, squares)
+        for row, k, power, across in _peaks(*products, float(least)).tolist():
             yield Wavelet(since + row * width, width, float(_CYCLES[int(k)]), power, across)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import STEP
 from lisa_alerts.core.units import HOUR
@@ -31,15 +32,22 @@ class Chirp(NamedTuple):
 
 def chirp_pixels(chirps: Iterable[Chirp], frames: Frames, rows: Array | slice, end: float) -> Array:
     """The pixels in some of the frames that any of the chirps may light up, shape (rows, bins)."""
-    times, f = frames.times[rows, None] + end, frames.frequencies
+    times, f = frames.times[rows] + end, frames.frequencies
     window = len(frames.window) * STEP
     lit = np.zeros((len(times), len(f)), bool)
     margin = _TIME_MARGIN + window / 3
     for chirp in chirps:
         enters = time_left(chirp.lightest / _MASS_MARGIN, np.maximum(f - _LOBE / window, f / 2))
         leaves = time_left(chirp.heaviest * _MASS_MARGIN, f + _LOBE / window)
-        lit |= (times > chirp.merger_time - enters - margin) & (times < chirp.merger_time - leaves + margin)
+        first = times.searchsorted(chirp.merger_time - enters - margin, "right")
+        _mark(lit, first, times.searchsorted(chirp.merger_time - leaves + margin))
     return lit
+
+
+@compiled
+def _mark(lit: Array, first: Array, stop: Array) -> None:
+    for q in range(len(first)):
+        lit[first[q] : stop[q], q] = True
 
 
 def merger_gate(mergers: Iterable[float], count: int, end: float) -> Array:

@@ -48,3 +48,18 @@ def test_the_recursive_bands_are_those_of_a_plain_fourier_transform(start):
     block = np.minimum((start + np.arange(3000)) // 72, 29)
     plain = white + (low[block] - 1) * below + np.einsum("ijn,jn->in", mixing[..., block], galaxy) - galaxy
     np.testing.assert_allclose(rescale(white, low, mixing, start, 72), plain, atol=1e-5)
+
+
+def test_drift_that_is_renewed_from_the_newest_days_is_that_of_the_whole():
+    white = np.random.default_rng(2).standard_normal((2, 72 * 600)).astype(np.float32)
+    white[0] *= np.linspace(0.8, 1.3, white.shape[1])
+    usable = np.ones(white.shape, bool)
+    old = Drift.measure(white[:, : -72 * 12], usable[:, : -72 * 12], 500, clean=True)
+    start = old.renewal_start
+    renewed = old.followed_by(
+        Drift.measure(white[:, start - 500 :], usable[:, start - 500 :], start, clean=True)
+    )
+    whole = Drift.measure(white, usable, 500, clean=True)
+    assert (renewed.first, renewed.stop) == (whole.first, whole.stop)
+    np.testing.assert_allclose(renewed.mixing, whole.mixing, atol=1e-3)
+    np.testing.assert_allclose(renewed.low, whole.low, atol=1e-3)

@@ -118,3 +118,18 @@ def test_the_lit_map_misses_no_slice_under_its_ceiling():
         np.testing.assert_array_equal(
             np.minimum(lit[pair.tiling.slices.exists], ceiling), np.minimum(full, ceiling)
         )
+
+
+@both
+def test_the_noise_is_the_median_of_the_pixels_without_sources_and_holes(config):
+    each, rng = tiling(config, None), np.random.default_rng(3)
+    frames = each.frames
+    weights = rng.choice([0.2, 0.7, 1.0], len(frames.starts)).astype(np.float32)
+    # The same pixels in every bin, so that smoothing across frequency changes nothing.
+    column = (rng.exponential(size=len(weights)) * weights).astype(np.float32)
+    is_source = rng.random(len(frames.sparse)) < 0.3
+    column[frames.sparse[is_source]] *= 100
+    power, sources = (np.repeat(x[:, None], len(config.bins), axis=1) for x in (column, is_source))
+    clean = frames.sparse[~is_source & (weights[frames.sparse] > 0.5)]
+    expected = np.median(column[clean] / weights[clean]) / np.log(2)
+    np.testing.assert_allclose(each.noise(power, weights, sources), expected, rtol=1e-4)

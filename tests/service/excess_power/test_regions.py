@@ -67,3 +67,14 @@ def test_regions_of_any_map_are_disjoint_large_and_in_order(seed):
         assert len(region.rows) >= 30
         np.testing.assert_array_equal(region.log10_fap, log10_fap[region.rows, region.columns])
         assert region.log10_fap.max() <= -6
+
+
+@given(st.integers(0, 1000))
+def test_the_regions_of_a_level_map_are_its_connected_parts(seed):
+    lit = np.random.default_rng(seed).random(ROWS.shape) < 0.35
+    labels, count = ndimage.label(lit, np.ones((3, 3)))
+    found = regions(-7.0 * lit, min_size=1, merge_distance=0)
+    assert len(found) == count
+    for region in found:
+        (label,) = set(labels[region.rows, region.columns])
+        assert len(region.rows) == np.sum(labels == label)
