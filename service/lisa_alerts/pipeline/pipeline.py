@@ -172,10 +172,8 @@ class Pipeline:
         )
 
     def _adopt(self, state: PipelineState) -> None:
-        self._state, self._analysis = (
-            state,
-            Analysis(self._settings, state.analysis, self._timer, self._executor),
-        )
+        self._state = state
+        self._analysis = Analysis(self._settings, state.analysis, self._timer, self._executor)
 
     def _add(self, packet: Packet) -> Stream:
         state = self._state
