@@ -20,6 +20,12 @@ def empty(gap=slice(0)):
     return Residual(silence(FREQUENCY, signals.psd(FREQUENCY), missing))
 
 
+def holding(white, gap=slice(0)):
+    residual = empty(gap)
+    residual.subtract(-white.astype(np.float32))
+    return residual
+
+
 def injection(residual, binary, snr, harmonics=(QUADRUPOLE,), amplitudes=CIRCULAR):
     white = sum(whitened_track(binary, amplitudes, residual, harmonic) for harmonic in harmonics)
     return (white * snr / np.linalg.norm(white)).astype(np.float32)

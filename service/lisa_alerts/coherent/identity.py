@@ -88,7 +88,7 @@ def split(
 
     A new source that crosses a known one's harmonics can pass for its eccentricity or precession. So
     the residual is searched with only the old fit's rigid track taken out, and the two sources must
-    then beat the one. The residual, which holds both, is left as it was.
+    then beat the one, also with all of the known one subtracted. The residual is left as it was.
     """
     rigid = fit_signal(old, residual, rigid=True).white
     residual.subtract(rigid)
@@ -101,7 +101,13 @@ def split(
         needed = new.log_evidence - other.log_evidence + _CLEARLY_TWO
         alone = fit(old.binary, residual.even, residual, leading=old.leading, floor=needed)
         if alone and alone.log_evidence > needed:
-            result = alone, fit_signal(alone, residual)
+            # The newcomer may be a track of the source itself, which both fits would then have counted.
+            signal = fit_signal(alone, residual)
+            residual.subtract(signal.white - newcomer)
+            needed = new.log_evidence - alone.log_evidence + _CLEARLY_TWO
+            if fit(other.binary, residual.even, residual, leading=other.leading, floor=needed):
+                result = alone, signal
+            residual.subtract(newcomer - signal.white)
     residual.subtract(-newcomer)
     residual.gate("newcomer", [])
     return result

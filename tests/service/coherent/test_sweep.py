@@ -18,13 +18,7 @@ from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.subtraction import fit_signal
-from tests.service.injections import COUNT, END, empty, injection, white_noise
-
-
-def holding(white, gap=slice(0)):
-    residual = empty(gap)
-    residual.subtract(-white.astype(np.float32))
-    return residual
+from tests.service.injections import COUNT, END, empty, holding, injection, white_noise
 
 
 def sweep(residual, *starts, known=None):
