@@ -11,13 +11,14 @@ from lisa_alerts.fitting.fit import fit
 from tests.service.injections import END, empty, holding, injection, white_noise
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_two_tracks_of_an_eccentric_binary_stay_one_source(seed):
-    truth, sideband = Binary(5e6, END + 2 * DAY, 0.14, 0.0, 0.25), Harmonic(2, 1)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_two_tracks_of_an_eccentric_binary_stay_one_source_after_a_poor_fit(seed):
+    truth, sideband = Binary(3.8e6, END + 4 * DAY, 0.14, 0.0, 0.25), Harmonic(2, 1)
     white = injection(empty(), truth, 24) + injection(empty(), truth, 26, (sideband,)) + white_noise(seed)
     residual = holding(white)
-    found = fit(truth, residual.white, residual, leading=sideband)
-    assert split(found, found, residual, lambda: fit(truth, residual.white, residual)) is None
+    new = fit(truth, white, empty(), leading=sideband)
+    old = new._replace(binary=new.binary._replace(chirp_mass=0.94 * new.binary.chirp_mass))
+    assert split(old, new, residual, lambda: fit(truth, residual.white, residual)) is None
     np.testing.assert_allclose(residual.white, white * residual.usable, atol=1e-4)
 
 
