@@ -9,6 +9,7 @@ from lisa_alerts.fitting.residual import Residual
 
 _WORTH_A_FIT = 7.0  # a bank score that noise reaches in one search of twenty
 _QUIET = _WORTH_A_FIT - 2  # taking something else out of the data rarely lifts a score by more
+_MOST_PEAKS = 4  # bounds the fits that are spent on something loud that no inspiral fits
 
 
 class Lookout:
@@ -23,8 +24,8 @@ class Lookout:
         self._tiles = {round(back / STEP): bank.due(turn) for back in backs}
         """Those that may still hold something, by the samples that are left off the end of the data."""
 
-    def peak(self, residual: Residual) -> Peak | None:
-        """The highest. Until the next call the residual must only lose things, since a quiet tile rests."""
+    def peaks(self, residual: Residual) -> list[Peak]:
+        """Highest first. Until the next call the residual must only lose things, since a quiet tile rests."""
         found: list[Peak] = []
         for back, tiles in self._tiles.items():
             peaks = self._peaks(residual, back, tiles)
@@ -32,8 +33,8 @@ class Lookout:
             found += peaks.values()
         return _worthiest(found)
 
-    def peak_anywhere(self, residual: Residual) -> Peak | None:
-        """The highest in any residual."""
+    def peaks_anywhere(self, residual: Residual) -> list[Peak]:
+        """The same in any residual."""
         tiles = self._bank.due(self._turn)
         return _worthiest(
             [peak for back in self._tiles for peak in self._peaks(residual, back, tiles).values()]
@@ -47,7 +48,6 @@ class Lookout:
         return self._bank.peaks(even, usable, (residual.data.first + stop) * STEP, self._turn, tiles)
 
 
-def _worthiest(peaks: list[Peak]) -> Peak | None:
-    return max(
-        (peak for peak in peaks if peak.score >= _WORTH_A_FIT), key=lambda peak: peak.score, default=None
-    )
+def _worthiest(peaks: list[Peak]) -> list[Peak]:
+    worthy = (peak for peak in peaks if peak.score >= _WORTH_A_FIT)
+    return sorted(worthy, key=lambda peak: -peak.score)[:_MOST_PEAKS]

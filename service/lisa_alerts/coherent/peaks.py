@@ -1,5 +1,7 @@
 """From a peak of the bank to the binary behind it, which may lie outside the bank."""
 
+from collections.abc import Iterable
+
 from lisa_alerts.coherent.bank import Peak
 from lisa_alerts.coherent.explanations import WORTH_A_TRACK
 from lisa_alerts.coherent.tones import distant_binary
@@ -10,9 +12,17 @@ from lisa_alerts.fitting.residual import Residual
 _CLIMB = 1.05  # of the log evidence: a fit that gains less from a new start has reached the top
 
 
-def fit_peak(peak: Peak | None, residual: Residual) -> Fit | None:
-    """The best fit that the peak leads to, if that is worth a track."""
-    if not peak or not (found := fit(peak.binary, residual.even, residual, floor=WORTH_A_TRACK)):
+def fit_peaks(peaks: Iterable[Peak], residual: Residual) -> Fit | None:
+    """The fit from the first of these peaks that leads to one worth a track.
+
+    The bank's SNR is rough, most of all for templates of few cycles under a steep filter. A peak that no fit
+    bears out can stand for weeks, and must not hide the lower peak of a real source.
+    """
+    return next(filter(None, (_fit_peak(peak, residual) for peak in peaks)), None)
+
+
+def _fit_peak(peak: Peak, residual: Residual) -> Fit | None:
+    if not (found := fit(peak.binary, residual.even, residual, floor=WORTH_A_TRACK)):
         return None
     if distant := distant_binary(found, residual):
         found = fit(distant, residual.even, residual, floor=found.log_evidence) or found

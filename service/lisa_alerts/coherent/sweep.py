@@ -11,7 +11,7 @@ from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span, 
 from lisa_alerts.coherent.identity import absorb, find_twin, may_be_two, split
 from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
-from lisa_alerts.coherent.peaks import fit_peak
+from lisa_alerts.coherent.peaks import fit_peaks
 from lisa_alerts.coherent.rivals import Weighed, weigh, weigh_against_noise
 from lisa_alerts.coherent.schedule import is_due, is_reviewed
 from lisa_alerts.coherent.tracks import Track, Tracks
@@ -165,18 +165,18 @@ class Sweep:
         return verdict is not Verdict.NOISE or twin is not None
 
     def _strongest(self) -> Fit | None:
-        """The best fit from the bank's peak and from the doubtful tracks."""
+        """The best fit from the bank's peaks and from the doubtful tracks."""
         residual = self._residual
         fits = [
             fit(track.fit.binary, residual.even, residual, leading=track.fit.leading, floor=_WORTH_KEEPING)
             for track in self._doubtful.values()
         ]
-        fits.append(fit_peak(self._lookout.peak(residual), residual))
+        fits.append(fit_peaks(self._lookout.peaks(residual), residual))
         possible = [found for found in fits if found and self._could_be(found)]
         return max(possible, key=lambda found: found.log_evidence, default=None)
 
     def _find_newcomer(self) -> Fit | None:
-        return fit_peak(self._lookout.peak_anywhere(self._residual), self._residual)
+        return fit_peaks(self._lookout.peaks_anywhere(self._residual), self._residual)
 
     def _could_be(self, found: Fit) -> bool:
         """False if its merger should be in the data by now and is not."""

@@ -9,6 +9,7 @@ import pytest
 
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Peak
+from lisa_alerts.coherent.lookout import Lookout
 from lisa_alerts.coherent.past import Past
 from lisa_alerts.coherent.rivals import weigh
 from lisa_alerts.coherent.sweep import Sweep
@@ -22,8 +23,8 @@ from tests.service.injections import COUNT, END, empty, holding, injection, whit
 
 
 def sweep(residual, *starts, known=None):
-    peaks = (Peak(binary, snr=20, score=190) for binary in starts)
-    lookout = SimpleNamespace(peak=lambda _: next(peaks, None), peak_anywhere=lambda _: None)
+    peaks = ([Peak(binary, snr=20, score=190)] for binary in starts)
+    lookout = SimpleNamespace(peaks=lambda _: next(peaks, []), peaks_anywhere=lambda _: [])
     work = Sweep(residual, Past(), lookout, itertools.count(1))
     work.run(known or {}, turn=1, most=5)
     return work
@@ -39,6 +40,18 @@ def evidence_on(start, residual):
 def tone(frequency, snr):
     wave = np.cos(2 * np.pi * frequency * 50.0 * np.arange(COUNT) + np.array([[0], [1]]))
     return wave * snr / np.linalg.norm(wave)
+
+
+def test_a_higher_peak_that_no_fit_bears_out_does_not_hide_a_source():
+    truth = Binary(1.4e6, END + 10 * DAY, 0.22, 0.0)
+    residual = holding(injection(empty(), truth, 10) + white_noise(0))
+    peaks = {0: Peak(truth, snr=8, score=20), 1: Peak(Binary(1.6e7, END + 28 * DAY, 0.22, 0.0), 8, 25)}
+    answers = iter([peaks])
+    bank = SimpleNamespace(due=lambda _: list(peaks), peaks=lambda *_: next(answers, {}))
+    work = Sweep(residual, Past(), Lookout(bank, turn=0, unsearched=0), itertools.count(1))
+    work.run({}, turn=0, most=5)
+    (track,) = work.tracks.by_number.values()
+    assert track.fit.binary.chirp_mass == pytest.approx(truth.chirp_mass, rel=0.1)
 
 
 def test_a_galactic_line_is_no_light_binary_months_ahead():
