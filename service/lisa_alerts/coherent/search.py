@@ -16,6 +16,7 @@ from lisa_alerts.coherent.sweep import Sweep
 from lisa_alerts.coherent.templates import build
 from lisa_alerts.coherent.tracks import Track, Tracks
 from lisa_alerts.conditioning.conditioned import Conditioned, Explained
+from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.models import Array, State
 from lisa_alerts.core.rates import Calibration
 from lisa_alerts.core.search import CHANNELS, Candidate
@@ -55,6 +56,8 @@ class CoherentSearch:
         """Of the last search's candidates."""
         self.signals: list[Signal] = []
         """All inspirals that the last search subtracted, the past ones too."""
+        self.comparisons: list[Comparison] = []
+        """Those that the last search made, in order. Of several on one track, the last stands."""
 
     def search(self, data: Conditioned) -> list[Candidate] | None:
         """The sources in the data; None while there is too little of it to know the noise."""
@@ -76,6 +79,7 @@ class CoherentSearch:
         state.searches += 1
 
         self._tracks, tracks = sweep.tracks, sweep.tracks.by_number
+        self.comparisons = sweep.comparisons
         state.is_full = len(tracks) >= self._settings.max_sources
         self.signals = state.past.signals + [each.signal for each in sweep.tracks.subtracted.values()]
         self._explained = Explained(

@@ -16,6 +16,7 @@ from lisa_alerts.coherent.rivals import Weighed, weigh, weigh_against_noise
 from lisa_alerts.coherent.schedule import is_due, is_reviewed
 from lisa_alerts.coherent.tracks import Track, Tracks
 from lisa_alerts.conditioning.spans import joined
+from lisa_alerts.core import evidence as core
 from lisa_alerts.core.search import SECURE_SNR
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import Fit, fit
@@ -45,6 +46,7 @@ class Sweep:
         self.tracks = Tracks(residual)
         self.glitches: list[tuple[float, float]] = []
         """Those that are beyond doubt."""
+        self.comparisons: list[core.Comparison] = []
 
     def run(self, known: dict[int, Track], turn: int, most: int) -> None:
         """Follow the known tracks, and search for more until there are `most`."""
@@ -125,6 +127,7 @@ class Sweep:
             evidence = self._weigh(track.fit, self.tracks.subtracted[number], besides=number).evidence
         self.tracks.by_number[number] = track.judged(evidence)
         self._note(f"track {number}", track.fit, evidence)
+        self._record(number, track.fit, evidence)
         return decide(evidence, _WORTH_KEEPING)
 
     def _weigh(self, found: Fit, signal: Subtraction, besides: int | None = None) -> Weighed:
@@ -146,6 +149,8 @@ class Sweep:
             evidence = weigh_against_noise(found, residual)
         verdict = decide(evidence, WORTH_A_TRACK if twin is None else _WORTH_KEEPING)
         self._note(f"{verdict.name.lower()}, track {twin}", found, evidence)
+        if verdict is not Verdict.SOURCE:
+            self._record(twin, found, evidence)
         if verdict is Verdict.GLITCH:
             return self._gate_glitch(glitch_spans, is_clear=evidence.strength < -_CLEAR_GLITCH)
         if twin is None and (number := absorb(found, signal, self.tracks, residual)) is not None:
@@ -156,6 +161,7 @@ class Sweep:
         if verdict is Verdict.SOURCE:
             number = next(self._numbers) if twin is None else twin
             self.tracks.put(number, track.refitted(found, self._now).judged(evidence), signal)
+            self._record(number, found, evidence)
         elif verdict in (Verdict.PART, Verdict.TONE):
             residual.subtract(signal.white)
             if verdict is Verdict.PART and found.estimates.coalescence_time.upper < self._now:
@@ -221,6 +227,10 @@ class Sweep:
         """After a glitch has been hidden, of which their fits and signals may have taken up a part."""
         for number in list(self.tracks.by_number):
             self._follow(number)
+
+    def _record(self, number: int | None, found: Fit, evidence: Evidence) -> None:
+        odds = core.Evidence(evidence.source, evidence.noise, evidence.glitch, evidence.tone, evidence.part)
+        self.comparisons.append(core.Comparison(number, *found.estimates[:2], found.snr, odds))
 
     def _note(self, what: str, found: Fit, evidence: Evidence | None = None) -> None:
         mass, time = found.estimates.chirp_mass, found.estimates.coalescence_time
