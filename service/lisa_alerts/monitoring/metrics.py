@@ -4,10 +4,12 @@ import time
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from importlib.metadata import version
+from itertools import product
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 
-from lisa_alerts.core.status import StreamStatus
+from lisa_alerts.core.search import SEARCHES
+from lisa_alerts.core.status import SearchState, StreamStatus
 from lisa_alerts.monitoring.rejections import Rejections
 from lisa_schemas import Alert, AlertType, StreamState
 
@@ -27,6 +29,9 @@ _REASONS = (
     "convention_changed",
     "mock_changed",
     "bad_orbit",
+    "unknown_event",
+    "unknown_veto",
+    "too_many_vetoes",
 )
 
 
@@ -76,6 +81,9 @@ class Metrics:
         self.stream_state = self._gauge(
             "stream_state", "1 for the stream's state, else 0.", "stream", "state"
         )
+        self.search_state = self._gauge(
+            "search_state", "1 for the state of each search, else 0.", "stream", "search", "state"
+        )
 
         self.stage_seconds = self._histogram("stage_seconds", "Time spent in each stage.", "stage")
         self.alert_latency = self._histogram(
@@ -123,6 +131,8 @@ class Metrics:
         self.unmapped_events.labels(stream).set(len(status.sky.unmapped))
         for state in StreamState:
             self.stream_state.labels(stream, state.value).set(state is status.state)
+        for search, activity in product(SEARCHES, SearchState):
+            self.search_state.labels(stream, search, activity).set(activity is status.searches.get(search))
 
     def forget_stream(self, stream: str) -> None:
         """Remove the series of a stream that this member no longer serves."""
@@ -141,6 +151,8 @@ class Metrics:
             metric.remove(stream)
         for state in StreamState:
             self.stream_state.remove(stream, state.value)
+        for search, activity in product(SEARCHES, SearchState):
+            self.search_state.remove(stream, search, activity)
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"lisa_alerts_{name}_total", description, labels, registry=self.registry)

@@ -1,5 +1,7 @@
+import re
 import subprocess
 import time
+from pathlib import Path
 
 from prometheus_client import generate_latest
 
@@ -27,6 +29,13 @@ def test_a_thousand_streams_and_events_leave_no_series_behind():
         pass_through(metrics, number)
         metrics.forget_stream(f"s{number}")
     assert series(metrics) == before
+
+
+def test_each_documented_rejection_is_counted_from_zero_so_that_its_first_raises_the_alarm():
+    table = (Path(__file__).parents[3] / "docs/interface.md").read_text("utf-8").partition("| `code` |")[2]
+    codes = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|[^|]*", table.split("\n\n")[0], re.MULTILINE)))
+    counted = {labels[0][1] for name, *labels in series(Metrics()) if re.search("rejected.*_total", name)}
+    assert counted == set(codes) >= {"undecodable", "unknown_event"}
 
 
 def test_data_age_is_taken_when_scraped(monkeypatch):
