@@ -209,6 +209,13 @@ def test_a_damaged_npz_file_is_named(path, damage):
     assert "is an .npz file that is cut short or damaged" in refusal(path)
 
 
+@pytest.mark.parametrize(("old", "new"), [(b"{'descr'", b"('descr'"), (b"<f8", b"<,8"), (b"900,)", b"900,(")])
+def test_a_damaged_header_of_an_array_is_named(tmp_path, old, new):
+    np.savez(path := tmp_path / "data.npz", A=np.ones(900), E=np.ones(900), dt=5)
+    path.write_bytes(path.read_bytes().replace(old, new))
+    assert "is an .npz file that is cut short or damaged" in refusal(path)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

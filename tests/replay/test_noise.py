@@ -22,6 +22,14 @@ A, E = (scale * signals.psd(np.maximum(F, F[1])) for scale in (1, 2))
         (lambda path: write_csv(path, {"frequency": F, "psd_a": A, "psd_e": E}), E),
         (lambda path: write_csv(path, {"E": E[::-1], "A": A[::-1], "f [mHz]": 1e3 * F[::-1]}), E),
         (lambda path: write_csv(path, {"Freq (Hz)": F, "ASD": np.sqrt(A)}), A),
+        (lambda path: write_csv(path, {"f [Hz]": F, "asd [1/sqrt(Hz)]": np.sqrt(A)}), A),
+        (lambda path: write_csv(path, {"f": F, "A (Hz^-0.5)": np.sqrt(A), "E (Hz^2/Hz)": E}), E),
+        (
+            lambda path: write_gwpy(
+                path, dict.fromkeys("AE", A**0.5), step=F[1], xunit="Hz", unit="Hz(-1/2)"
+            ),
+            A,
+        ),
         (lambda path: np.savetxt(path, np.c_[F, A]), A),
         (lambda path: np.savez(path, frequencies=F, psd_A=A, psd_E=E), E),
         (lambda path: write_gwpy(path, {"A": A, "E": E}, step=F[1], xunit="Hz", unit="1 / Hz"), E),

@@ -33,7 +33,7 @@ _BARE_UNIT = re.compile(
     r"[(\[]?(|-|1|s|sec|min|h|d|days?|m?hz|rad|dimensionless|.*/\s*hz)[)\]]?", re.IGNORECASE
 )
 _FACT = re.compile(r"[#\s]*(\w[\w -]*?)\s*[=:]\s*(.*?)[\s,;]*")
-_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
+_UNIT = re.compile(r"\s*[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")  # such as (s) or [1/sqrt(Hz)]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A known noise spectrum, from a file or from arrays."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from lisa_schemas.packet import unmasked
 
 _FREQUENCY = r"(?:f|freqs?|frequency|frequencies)(?:_hz)?"
 _HERTZ = {"": 1.0, "Hz": 1.0, "hz": 1.0, "HZ": 1.0, "mHz": 1e-3}
+_ROOT = re.compile(r"sqrt|\N{SQUARE ROOT}|rt\s*Hz|Hz[\W]*(1/2|0?\.5)", re.IGNORECASE)
 
 
 def read_noise_file(path: Path) -> NoiseUpdate:
@@ -35,7 +37,7 @@ def read_noise_file(path: Path) -> NoiseUpdate:
         else:
             frequencies = _gwpy_frequencies(columns[0])
         powers = [
-            column.read().astype(float) ** (2 if "asd" in name.lower() else 1)
+            column.read().astype(float) ** (2 if _is_amplitude(name, column) else 1)
             for name, column in zip(names, columns, strict=True)
         ]
     return checked_noise(str(path), [frequencies, *powers])
@@ -88,6 +90,11 @@ def _names(contents: Contents) -> tuple[str | None, list[str]]:
     if both := contents.find("psd|asd"):
         return contents.find(_FREQUENCY), [both]
     raise LayoutError(f"has neither the columns psd_a and psd_e nor one called psd; {contents.listing()}")
+
+
+def _is_amplitude(name: str, column: Column) -> bool:
+    """Whether it is the PSD's square root, by its name or by a unit such as gwpy's `1 / Hz(1/2)`."""
+    return "asd" in name.lower() or bool(_ROOT.search(str(plain(column.facts.get("unit", "")))))
 
 
 def _gwpy_frequencies(column: Column) -> Array:

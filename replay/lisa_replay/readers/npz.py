@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from pathlib import Path
+from tokenize import TokenError
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from lisa_replay.readers.layout import LayoutError
 
 MAX_BYTES = 4 * 10**9
 """Of the arrays once unpacked, since they are all held in memory."""
+
+# NumPy reads an array's header as Python text, before the archive's checksum is known.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, MemoryError, SyntaxError, TokenError)
 
 
 def is_npz(path: Path) -> bool:
@@ -48,6 +52,6 @@ def _arrays(path: Path) -> dict[str, Array]:
                     if b"'|O'" not in member.read(512).partition(b"\n")[0]:  # the header's word for objects
                         member.seek(0)
                         arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member)
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, MemoryError) as error:
+    except _DAMAGE as error:
         raise LayoutError(f"is an .npz file that is cut short or damaged: {error!s:.100}") from None
     return arrays
