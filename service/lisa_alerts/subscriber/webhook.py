@@ -31,11 +31,12 @@ class Webhook:
             if not url.lower().startswith(("http://", "https://")):
                 raise requests.exceptions.InvalidSchema
             "".join([*headers, *headers.values()]).encode("ascii")
-            requests.Request("POST", url, self._headers).prepare()
+            prepared = requests.Request("POST", url, self._headers).prepare()
         except (requests.exceptions.InvalidHeader, UnicodeError):
             raise LisaAlertsError(f"{name}: each header and password must be one line of ASCII") from None
         except requests.RequestException:
             raise LisaAlertsError(f"{name}: not a valid URL that starts with http:// or https://") from None
+        self._authorization = prepared.headers.get("Authorization")
 
     def send(self, alert: Alert, previous: Alert | None) -> None:
         """Raises DeliveryError. A server that finds the alert too large gets as much of it as it takes."""
@@ -52,6 +53,7 @@ class Webhook:
                 self._url,
                 to_json(alert).encode(),
                 headers={**self._headers, "Idempotency-Key": quote(alert.alert_id[:200])},
+                auth=self._authorize,
                 timeout=self._timeout,
                 allow_redirects=False,
                 stream=True,  # The body of the answer is not read, however long it is.
@@ -61,6 +63,12 @@ class Webhook:
             raise DeliveryError(f"no answer in {self._timeout:g} s") from None
         except (OSError, ValueError) as error:
             raise DeliveryError(_root_cause(error)) from None
+
+    def _authorize(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        """Only as configured. Left to itself, requests would send a password from ~/.netrc instead."""
+        if self._authorization:
+            request.headers["Authorization"] = self._authorization
+        return request
 
 
 def _root_cause(error: BaseException) -> str:

@@ -47,6 +47,14 @@ def test_a_webhook_gets_the_whole_alert_with_the_configured_secrets(server):
     assert (other_headers["Authorization"], other_headers["X-Api-Key"]) == ("Basic bWU6cHc=", None)
 
 
+@pytest.mark.parametrize("headers", [{}, {"Authorization": "Bearer sesame"}])
+def test_a_password_in_netrc_is_not_sent_and_displaces_no_token(server, tmp_path, monkeypatch, headers):
+    (tmp_path / "netrc").write_text("default login me password swordfish")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    Webhook("lab", f"http://{server.host}/", headers, 60).send(SAMPLE, None)
+    assert server.requests[0][1]["Authorization"] == headers.get("Authorization")
+
+
 def test_a_webhook_that_takes_little_gets_a_lighter_alert(server):
     server.most_bytes = 100_000
     webhook = Webhook("lab", f"http://{server.host}/", {}, 60)
