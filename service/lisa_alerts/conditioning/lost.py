@@ -4,12 +4,16 @@ A decimated sample is a weighted sum of many, so one lost sample would void minu
 between its neighbours will not do either: the noise is thousands of times stronger at the packets' highest
 frequencies than in the search band, and the error would show there as a glitch. So a short hole gets its
 conditional mean under an autoregressive model of the nearby samples (Janssen, Veldhuis and Vries 1986).
+
+Loud data, such as a fault that an operator will veto, would spoil that model for hours. So the holes of
+the quiet parts on either side are filled from those parts alone.
 """
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from pydantic import Field
+from scipy import ndimage
 
 from lisa_alerts.conditioning.filling import best_changes
 from lisa_alerts.conditioning.noise import burg
@@ -24,6 +28,7 @@ _MEMORY = 1280.0  # seconds that the model looks back: it then resolves the zero
 _HIGHEST_ORDER = 1024  # bounds the work at short steps
 _ROUNDS = 4  # of fitting the model and filling the holes; the first sees only the stretches between them
 _MOST_PAIRS = 4e6  # of lost samples within the model's memory of each other: bounds the work and the memory
+_LOUD = 5.0  # times the usual power in a few minutes, which noise does not reach
 _PAGE = 1024
 _KEPT_PAGES = 8  # after a fill: enough samples for the next model
 _MOST_PAGES = 64  # bounds the snapshot, whatever the cadence of the searches
@@ -65,12 +70,28 @@ def _fill(samples: Array, step: float) -> Array:
     """One channel's values in the holes that can be filled, and NaN elsewhere."""
     values, order = np.full(len(samples), np.nan), min(round(_MEMORY / step), _HIGHEST_ORDER)
     for start, stop in _stretches(samples != 0, int(LONGEST_FILL / step)):
-        lost = samples[start:stop] == 0
+        stretch = samples[start:stop]
+        lost = stretch == 0
         holes = [(a, b) for a, b in runs(lost) if order <= a and b <= len(lost) - order]
-        if holes and (guess := conditional_mean(samples[start:stop], lost, order)) is not None:
+        if holes and (guess := conditional_mean(stretch, lost, order)) is not None:
+            for a, b in _quiet_parts(stretch, order):
+                if (own := conditional_mean(stretch[a:b], lost[a:b], order)) is not None:
+                    guess[a:b] = own
             for a, b in holes:
                 values[start + a : start + b] = guess[a:b]
     return values
+
+
+def _quiet_parts(stretch: Array, order: int) -> Iterator[tuple[int, int]]:
+    """Start and stop of each part beside loud data that has holes, and is long enough for its own model."""
+    kept, width = np.flatnonzero(stretch), order // 4 | 1
+    slopes = np.diff(stretch[kept]) / np.diff(kept)
+    power = ndimage.convolve1d((slopes - np.median(slopes)) ** 2, np.ones(width))
+    quiet = ndimage.maximum_filter1d(power <= _LOUD * np.quantile(power, 0.25), width)  # in any quiet window
+    if not quiet.all():
+        for first, last in runs(quiet):
+            if order <= last - first < kept[last] - kept[first]:
+                yield int(kept[first]), int(kept[last]) + 1
 
 
 def _stretches(present: Array, longest_hole: int) -> Iterator[tuple[int, int]]:

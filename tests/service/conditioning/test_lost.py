@@ -12,6 +12,7 @@ from lisa_alerts.conditioning.settings import StreamSettings
 from lisa_alerts.conditioning.stream import Stream
 from lisa_alerts.conditioning.whitening import Whitener, differences_of
 from tests import signals
+from tests.running import feed, pipeline, significant
 
 TAPS = np.array([2.0, -0.5, 0.3, 0.1])
 
@@ -50,6 +51,11 @@ def losing(samples, lost):
     return np.where(lost, np.nan, samples)
 
 
+def whitened(nodes, *, like):
+    differences = differences_of(nodes)
+    return Whitener(fit_filter(differences_of(like), 64), np.isnan(differences))(differences)[200:-40]
+
+
 @pytest.mark.parametrize(
     ("step", "days", "pattern"),
     [
@@ -65,11 +71,35 @@ def test_lost_samples_cost_no_data_and_add_no_glitch(step, days, pattern):
     whole = searched(samples, step)
     mended = searched(losing(samples, pattern(np.arange(samples.shape[1]))), step)
     assert np.isnan(mended[40:-40]).sum() == 0
-    differences = differences_of(mended)
-    white = Whitener(fit_filter(differences_of(whole), 64), np.isnan(differences))(differences)[200:-40]
+    white = whitened(mended, like=whole)
     assert 0.75 < white.var() < 1.15
     assert np.abs(white).max() < 4.5
     assert np.corrcoef(mended[40:-40], whole[40:-40])[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(
+    "fault", [1e4 * np.random.default_rng(3).standard_normal(500), np.full(500, 1e4)], ids=["noise", "offset"]
+)
+def test_a_loud_fault_spoils_no_filled_sample_outside_its_veto(fault):
+    samples = tdi_noise(1.2, 5.0)
+    faulty = losing(samples, np.arange(samples.shape[1]) % 60 == 30)
+    faulty[:, 12_000:12_500] += samples.std() * fault
+    mended = searched(faulty, 5.0)
+    mended[1198:1252] = np.nan  # what a veto of the fault hides
+    assert np.isnan(mended[40:-40]).sum() == 54
+    white = whitened(mended, like=searched(samples, 5.0))
+    assert 0.75 < np.nanvar(white) < 1.15
+    assert np.nanmax(np.abs(white)) < 4.5
+
+
+def test_with_a_sample_lost_from_each_packet_a_source_stays_one_event_that_merges_on_time():
+    samples = tdi_noise(5, 5.0) + signals.chirp(5, chirp_mass=1e6, merger_day=4.5, snr=60)
+    index = np.arange(samples.shape[1])
+    packets = signals.packets(losing(samples, (index > 3.5 * 17280) & (index % 60 == 30)), seconds=300.0)
+    (event,) = significant(feed(pipeline("coherent"), packets))
+    assert (event[-1].alert_type, event[-1].merger_observed) == ("MERGED", True)
+    assert event[0].data_end < 4 * signals.DAY < 4.5 * signals.DAY < event[-1].data_end
+    assert event[-1].coalescence_time.value == pytest.approx(4.5 * signals.DAY, abs=3600)
 
 
 def test_a_backlog_that_comes_newest_first_is_filled_too():
