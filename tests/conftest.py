@@ -1,3 +1,4 @@
+import logging
 import os
 
 from hypothesis import settings
@@ -9,6 +10,14 @@ settings.load_profile("seeded")
 
 # As in the pipeline: the threads of BLAS gain nothing on small matrices, and stall on a busy machine.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def raise_again(record):
+    raise record.exc_info[1]
+
+
+# The pipeline survives an exception in a search. A test must not, unless it takes this filter away.
+logging.getLogger("lisa_alerts.pipeline.analysis").addFilter(raise_again)
 
 SLOWEST_FILES = ("test_data_faults.py", "test_outages.py", "test_end_to_end.py")
 

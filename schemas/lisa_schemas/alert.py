@@ -84,6 +84,26 @@ class Detection(Message):
     """Matched-filter signal-to-noise ratio (coherent)."""
 
 
+class Evidence(Message):
+    """Natural logarithms of the odds of each explanation of a fit, with its prior, against Gaussian noise."""
+
+    log_odds: float
+    """Of a binary of its own against all other explanations together. The false-alarm rate follows from the
+    highest that the event has had."""
+    binary: float
+    """That it is a binary of its own."""
+    noise: float
+    """That it is noise: above 0 by as much as an uncertain or locally raised noise level can explain."""
+    glitch: float | None = None
+    """That it is a glitch; null if nothing in the data points to one."""
+    line: float | None = None
+    """That it is a steady line, or a binary that is months from its merger; null likewise."""
+    other_binaries: float | None = None
+    """That it belongs to a binary that is known already; null likewise."""
+    converged: bool = True
+    """False if the integral for `binary` rests on too few samples, and so may be off by a few."""
+
+
 class DataQuality(Message):
     """What the searches lacked in the ten days up to `data_end`."""
 
@@ -200,7 +220,7 @@ class Alert(Message):
     coincident: bool
     """The event is seen in A and in E."""
     merger_observed: bool | None = None
-    """From MERGED on, whether there was data at the merger; otherwise null."""
+    """From MERGED on, whether there was data at the merger, and a search of it; otherwise null."""
     reason: str | None = None
     """On RETRACTION, why; otherwise null."""
     data_quality: DataQuality
@@ -240,6 +260,8 @@ class Alert(Message):
     """The event's page; null unless the operator has set a public address."""
     review: Judgement | None = None
     """The newest review of the event by a person; null if there was none."""
+    evidence: Evidence | None = None
+    """For each explanation of the inspiral; null unless the coherent search has just weighed them."""
 
     @field_validator("samples")
     @classmethod

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY
 from lisa_schemas import Detection, Interval, IntervalKind
 
 CHANNELS = ("A", "E")
+
+SEARCHES: tuple[str, ...] = ("coherent", "excess-power")
+"""The most sensitive first."""
 
 HISTORY = 30 * DAY
 """The longest segment. Merged sources are remembered for as long as their signal is in it."""
@@ -90,6 +94,8 @@ class Candidate:
     """30 days before the merger."""
     renewed: bool = True
     """False if the search still follows the source, but could not renew its estimates this time."""
+    evidence: Evidence | None = None
+    """For each explanation of it, if the search has weighed them this time."""
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from lisa_alerts.core.search import SearchMaps
 from lisa_schemas import Alert, StreamState
 
 UNWATCHED = "its stream is no longer searched; the source may well be real"
 """The reason of the one kind of retraction that says nothing against the source. Stored alerts hold it."""
+
+
+class SearchState(StrEnum):
+    """What one search of a stream does."""
+
+    OFF = "OFF"
+    WARMING_UP = "WARMING_UP"
+    SEARCHING = "SEARCHING"
+    FAILED = "FAILED"
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ class StreamStatus:
     """How many events that are not significant the calibration predicts for 30 days."""
     sky: SkyStatus = field(default_factory=SkyStatus)
     """Why sky maps are missing, if any are."""
+    searches: Mapping[str, SearchState] = field(default_factory=dict)
+    """By the name of each search that there is. `reason` says why one has failed."""
 
     @property
     def weak_events(self) -> int:

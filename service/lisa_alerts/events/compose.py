@@ -1,11 +1,14 @@
 """Writes the alerts of an event."""
 
 import hashlib
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import lisa_schemas
+from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.merger import FitMerger, Locate, Merger
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import Candidate, Doubt
@@ -37,6 +40,8 @@ class Occasion:
     fit_merger: FitMerger | None = None
     """None if the coherent search has not run, like the next."""
     sample: Sample | None = None
+    failed: tuple[str, ...] = ()
+    """The searches that have raised an exception, so that their silence says nothing against a source."""
 
 
 def announce(
@@ -61,12 +66,21 @@ def announce(
         eccentricity=best.eccentricity,
         detections=tuple(detection for candidate in seen for detection in candidate.detections),
         coincident=any(candidate.coincident for candidate in seen),
+        evidence=best.evidence and published(best.evidence),
     )
 
 
 def repeat(occasion: Occasion, last: Alert) -> Alert:
     """The next alert of an event, with the estimates of its last one."""
-    return last.model_copy(update=_stamp(occasion, last.event_id, last))
+    return last.model_copy(update=_stamp(occasion, last.event_id, last) | {"samples": None, "evidence": None})
+
+
+def published(evidence: Evidence) -> lisa_schemas.Evidence | None:
+    """As an alert carries it, with null for what was not tried. None if a number has failed."""
+    odds = {name: value for name, value in evidence._asdict().items() if value != -math.inf}
+    if not ({"binary", "noise"} <= odds.keys() and all(map(math.isfinite, odds.values()))):
+        return None
+    return lisa_schemas.Evidence(log_odds=evidence.log_odds, **odds)
 
 
 def merger_fields(merger: Merger, settings: EventSettings) -> dict[str, Any]:
@@ -103,7 +117,6 @@ def _stamp(occasion: Occasion, event_id: str, last: Alert | None) -> dict[str, A
         "history": _history(last) if last else (),
         "sky": last.sky if last else None,
         "sky_map": None,
-        "samples": None,
         "url": f"{address}/events/{event_id}" if address else None,
         "review": last.review if last else None,
         "versions": occasion.versions,

@@ -12,13 +12,15 @@ from lisa_alerts.core.units import DAY, HOUR, SOLAR_MASS
 from lisa_alerts.events.bounds import LAST_ORBITS
 from lisa_alerts.events.compose import Occasion, merger_fields
 from lisa_alerts.events.event import Event
-from lisa_schemas import AlertType, IntervalKind
+from lisa_schemas import Alert, AlertType, IntervalKind
 
 _BACKLOG = DAY  # what is missing may still come with the next ground contact
 _LONGEST_WAIT = 8 * HOUR  # after the best estimate of the merger time, however wide its interval
 _MERGER = 600.0  # either side of the merger time: where data shows the merger itself
 _RINGDOWN = 200 * SOLAR_MASS  # per unit of chirp mass: hardly any ringdown is over sooner
 _LONGEST_RINGDOWN = 2000 * SOLAR_MASS  # likewise: that of very unequal masses with spins at the limit
+
+_NEVER_SIGNIFICANT = "its merger time passed, and it never became significant"
 
 
 class Ending(NamedTuple):
@@ -42,8 +44,7 @@ def seconds_of_data(segment: Segment, start: float, end: float) -> float:
 def ending_of(event: Event, segment: Segment, occasion: Occasion, *, seen: bool) -> Ending | None:
     """The event's ending, if its time has surely come. `seen` says whether its search still sees it."""
     last, doubt = event.last, occasion.doubt
-    time = last.coalescence_time
-    over = min(time.upper, time.value + _LONGEST_WAIT) + _MERGER
+    time, over = last.coalescence_time, _over(last)
     has_data = bool(_usable(segment, time.value - _MERGER, time.value + _MERGER).any())
     if segment.data_end > over:
         event.seen_merging |= has_data and seen and last.significant
@@ -59,14 +60,31 @@ def ending_of(event: Event, segment: Segment, occasion: Occasion, *, seen: bool)
         return _merged(observed=True, poor_fit=can_fit) if is_over else None
     if segment.data_end > over:
         no_more_to_come = doubt.since > over + _BACKLOG
+        if no_more_to_come and not last.significant:
+            return retraction(_NEVER_SIGNIFICANT)
         if not has_data:
             return _merged(observed=False, poor_fit=can_fit) if no_more_to_come else None
-        if no_more_to_come and not last.significant:
-            return retraction("its merger time passed, and it never became significant")
     days = occasion.settings.expiry_days
     if event.unseen - seconds_of_data(segment, doubt.since, segment.data_end) > days * DAY:
         return retraction(f"{days:g} days of further data did not show it again")
     return None
+
+
+def ending_unwatched(event: Event, occasion: Occasion) -> Ending | None:
+    """That of an event whose search has failed, and that no other sees. It waits as for a gap."""
+    last, over = event.last, _over(event.last)
+    if occasion.doubt.since <= over + _BACKLOG:
+        return None
+    if not last.significant:
+        return retraction(_NEVER_SIGNIFICANT)
+    if not event.seen_merging and event.unseen and last.data_end + event.unseen > over:
+        return retraction("its merger time passed, and the data did not show it again")  # before the failure
+    return _merged(observed=event.seen_merging, poor_fit=last.interval_kind == IntervalKind.CREDIBLE_90)
+
+
+def _over(alert: Alert) -> float:
+    """The mission time by which its merger should have come."""
+    return min(alert.coalescence_time.upper, alert.coalescence_time.value + _LONGEST_WAIT) + _MERGER
 
 
 def _fitted_ending(event: Event, occasion: Occasion, surely_over: float) -> Ending | None:

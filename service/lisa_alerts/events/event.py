@@ -47,7 +47,7 @@ class Event(State):
     tracks: dict[str, int]
     """The track that each search follows it with."""
     leader: str
-    """The search whose estimates it carries."""
+    """The search whose estimates it carries, or did until that search failed."""
     unseen: float = 0.0
     """Seconds of searched data since that search last saw it."""
     seen_merging: bool = False

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from lisa_alerts.core.merger import Merger
 from lisa_alerts.core.models import State
-from lisa_alerts.core.search import HISTORY, Candidate, Segment
+from lisa_alerts.core.search import HISTORY, SEARCHES, Candidate, Segment
 from lisa_alerts.core.units import HOUR, YEAR
 from lisa_alerts.events.compose import Occasion, announce, new_event_id, repeat
-from lisa_alerts.events.ending import Ending, ending_of, retraction, seconds_of_data
+from lisa_alerts.events.ending import Ending, ending_of, ending_unwatched, retraction, seconds_of_data
 from lisa_alerts.events.event import Event
 from lisa_alerts.events.mapping import with_map
 from lisa_alerts.events.masses import with_masses
@@ -50,18 +50,7 @@ class Ledger(State):
             if not (event := source.event):
                 continue
             if event.is_live:
-                is_seen = bool(_trusted(source.seen, event, searches))
-                if is_seen or event.leader in results:
-                    event.unseen = 0.0 if is_seen else event.unseen + searched
-                ending = ending_of(event, segment, occasion, seen=is_seen)
-                if not ending and not is_seen and _has_strayed(event, results):
-                    ending = retraction(
-                        "it never became significant, and the search now finds another source"
-                    )
-                if event.challenge and not (ending and ending.merger):
-                    holds = _is_found_again(event, source, searches, occasion)
-                    ending = ending if holds else retraction(event.challenge)
-                event.challenge = ""
+                ending = _judge(event, source, results, searched, segment, occasion)
                 if not event.retraction:
                     alerts += _conclude(event, news, ending, occasion)
                 elif not ending or ending.fields["alert_type"] == AlertType.MERGED:
@@ -185,8 +174,40 @@ def _update(event: Event, source: Group, searches: list[str], occasion: Occasion
     leader, best = next(iter(fresh.items()))
     rate = _rate(leader, best, searches, occasion)
     alert = announce(occasion, event.last.event_id, list(fresh.values()), rate, event.last)
+    if event.leader in occasion.failed:  # A less sensitive search only stands in, and cannot let it expire.
+        leader = min(leader, event.leader, key=SEARCHES.index)
     event.update(alert, leader, occasion.doubt)
     return alert
+
+
+def _judge(
+    event: Event,
+    source: Group,
+    results: Mapping[str, Sequence[Candidate]],
+    searched: float,
+    segment: Segment,
+    occasion: Occasion,
+) -> Ending | None:
+    """Note whether `searched` seconds of new data show a live event, and give its ending if that is due."""
+    searches = list(results)
+    is_seen, has_failed = bool(_trusted(source.seen, event, searches)), event.leader in occasion.failed
+    if has_failed and not is_seen:
+        return ending_unwatched(event, occasion)
+    if is_seen or event.leader in results:
+        event.unseen = 0.0 if is_seen else event.unseen + searched
+    ending = ending_of(event, segment, occasion, seen=is_seen)
+    if not ending and not is_seen and _has_strayed(event, results):
+        ending = retraction("it never became significant, and the search now finds another source")
+    if has_failed:
+        return ending  # A challenge waits for the search that can answer it.
+    challenge, event.challenge = event.challenge, ""
+    if (
+        challenge
+        and not (ending and ending.merger)
+        and not _is_found_again(event, source, searches, occasion)
+    ):
+        return retraction(challenge)
+    return ending
 
 
 def _is_found_again(event: Event, source: Group, searches: list[str], occasion: Occasion) -> bool:

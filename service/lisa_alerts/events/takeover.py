@@ -6,7 +6,7 @@ whose searches start again finds its sources by their estimates.
 
 from collections.abc import Iterable, Sequence
 
-from lisa_alerts.core.search import HISTORY, Doubt
+from lisa_alerts.core.search import HISTORY, SEARCHES, Doubt
 from lisa_alerts.events.event import Event
 from lisa_alerts.events.ledger import Ledger
 from lisa_alerts.events.milestones import recall
@@ -40,10 +40,11 @@ def adopt(ledger: Ledger, told: Iterable[Alert]) -> None:
         ledger.told_until = max(news, key=lambda alert: (alert.created_at, alert.data_end)).data_end
 
 
-def forget_tracks(ledger: Ledger) -> None:
+def forget_tracks(ledger: Ledger, searches: Sequence[str] = SEARCHES) -> None:
     """Prepare for searches that start again, and so number their tracks anew."""
     for event in ledger.events:
-        event.tracks, event.unseen, event.inherited = {}, 0.0, True
+        event.tracks = {search: track for search, track in event.tracks.items() if search not in searches}
+        event.unseen, event.inherited = 0.0, True
 
 
 def follow_with(ledger: Ledger, searches: Sequence[str]) -> None:

@@ -114,6 +114,7 @@ def _summary(served: Served, epoch: datetime) -> dict[str, Any]:
         "data_end_utc": None if status.data_end is None else to_utc(status.data_end, epoch),
         "data_age": max(0.0, time.time() - served.sent_at) if served.sent_at else None,
         "sky": status.sky,
+        "searches": status.searches,
         "buffer_fill": status.buffer_fill,
         "live_events": [alert.event_id for alert in status.live_events],
         "significant_events": [alert.event_id for alert in status.live_events if alert.significant],

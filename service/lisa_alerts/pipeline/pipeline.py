@@ -12,7 +12,7 @@ from lisa_alerts.conditioning.admission import check_update
 from lisa_alerts.conditioning.stream import Stream
 from lisa_alerts.core.errors import PacketRejectedError, SnapshotError
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.search import HISTORY, Doubt, Segment
+from lisa_alerts.core.search import HISTORY, SEARCHES, Doubt, Segment
 from lisa_alerts.core.status import StreamStatus
 from lisa_alerts.core.threads import TwoThreads, serial_blas
 from lisa_alerts.core.units import DAY, YEAR
@@ -25,7 +25,7 @@ from lisa_alerts.pipeline.mergers import MergerFitter
 from lisa_alerts.pipeline.sampling import Sampler
 from lisa_alerts.pipeline.settings import PipelineSettings
 from lisa_alerts.pipeline.snapshot import PipelineState, dump, load
-from lisa_alerts.pipeline.status import describe, describe_sky
+from lisa_alerts.pipeline.status import describe, describe_searches, describe_sky
 from lisa_alerts.pipeline.takeover import fit, is_from, restart_searches
 from lisa_alerts.pipeline.timing import ExclusiveTimer, Timer
 from lisa_schemas import (
@@ -188,6 +188,7 @@ class Pipeline:
             at_max_sources=state.analysis.coherent.is_full,
             expected_weak_events=per_year * HISTORY / YEAR,
             sky=describe_sky(state, self._settings),
+            searches=describe_searches(state, self._settings),
         )
 
     def _adopt(self, state: PipelineState) -> None:
@@ -280,18 +281,23 @@ class Pipeline:
         segment, doubt = state.vetoes.hide(segment), stream.timeline.doubt(segment.data_end)
         state.checkpoints.note(state.analysis, segment, doubt, stream.timeline.stretches[-1].start)
         noise = stream.conversion.spectra(state.noise, stream.form.step)
-        results, state.quality, sightings, scene = self._analysis.run(segment, noise)
-        state.searching = bool(results)
+        found = self._analysis.run(segment, noise)
+        results, failed, state.quality = found.candidates, tuple(state.analysis.failures), found.quality
+        state.searching = bool(results or failed)
+        state.warming_up = [name for name in SEARCHES if name not in (*results, *failed)]
+        for name in found.restarted:
+            forget_tracks(state.ledger, [name])
         with self._timer("events"):
             if not results and stream.is_young:
                 return []  # Its first packets may be misdated, and must not close an event that it inherited.
             occasion = self._occasion(stream_id, stream.form.mock, segment.data_end, doubt, state.quality)
+            occasion = replace(occasion, failed=failed)
             if self._settings.sky_maps:
-                mapper = Mapper(sightings, state.orbit, self._timer, self._executor)
+                mapper = Mapper(found.sightings, state.orbit, self._timer, self._executor)
                 occasion = replace(occasion, locate=mapper)
-            if scene:
+            if found.scene:
                 fitter = MergerFitter(
-                    scene, state.orbit, self._settings.sky_maps, self._timer, self._executor
+                    found.scene, state.orbit, self._settings.sky_maps, self._timer, self._executor
                 )
                 sampler = Sampler(results["coherent"], self._analysis, self._timer)
                 occasion = replace(occasion, fit_merger=fitter, sample=sampler)

@@ -44,7 +44,9 @@ class PipelineState(State):
     quality: DataQuality | None = None
     """Of the last segment."""
     searching: bool = False
-    """Whether any search ran on the last segment."""
+    """Whether any search ran on the last segment, or is failing."""
+    warming_up: list[str] = Field(default_factory=list)
+    """The searches that lacked data then."""
     analysis: AnalysisState = Field(default_factory=AnalysisState)
     checkpoints: Checkpoints = Field(default_factory=Checkpoints)
     ledger: Ledger = Field(default_factory=Ledger)

@@ -1,8 +1,8 @@
 """Puts a pipeline's state into words."""
 
 from lisa_alerts.conditioning.stream import Stream
-from lisa_alerts.core.search import HISTORY
-from lisa_alerts.core.status import SkyStatus
+from lisa_alerts.core.search import HISTORY, SEARCHES
+from lisa_alerts.core.status import SearchState, SkyStatus
 from lisa_alerts.core.units import HOUR
 from lisa_alerts.pipeline.settings import PipelineSettings
 from lisa_alerts.pipeline.snapshot import PipelineState
@@ -17,9 +17,25 @@ def describe(state: PipelineState) -> tuple[StreamState, str]:
     trouble = _trouble(stream, quality) or state.analysis.trouble
     if (trouble and quality is None) or (quality and len(quality.dead_channels) == 2):
         return StreamState.WAITING, trouble
+    if failures := [failure.describe(name) for name, failure in state.analysis.failures.items()]:
+        return StreamState.DEGRADED, "; ".join(filter(None, [*failures, trouble]))
     if not state.searching:
         return StreamState.WARMING_UP, trouble or "collecting data for the noise estimate"
     return StreamState.DEGRADED if trouble else StreamState.SEARCHING, trouble
+
+
+def describe_searches(state: PipelineState, settings: PipelineSettings) -> dict[str, SearchState]:
+    """What each search did with the last segment."""
+
+    def of(name: str) -> SearchState:
+        if name not in settings.searches:
+            return SearchState.OFF
+        if name in state.analysis.failures:
+            return SearchState.FAILED
+        has_run = state.searching and name not in state.warming_up
+        return SearchState.SEARCHING if has_run else SearchState.WARMING_UP
+
+    return {name: of(name) for name in SEARCHES}
 
 
 def describe_sky(state: PipelineState, settings: PipelineSettings) -> SkyStatus:

@@ -64,6 +64,7 @@ def test_an_id_stands_for_one_event_with_one_life(searches):
         assert [a.alert_id for a in event] == [f"{event[0].event_id}-{n + 1}" for n in range(len(event))]
         assert [a.alert_type == "INITIAL" for a in event] == [True] + [False] * (len(event) - 1)
         assert {a.alert_type for a in event[1:-1]} <= {"UPDATE"}
+        assert event[-1].significant or event[-1].alert_type != "MERGED"
 
 
 @settings(max_examples=100, derandomize=True, deadline=None)

@@ -38,6 +38,7 @@ def advance(
     stream_id="test",
     doubt=None,
     fit_merger=None,
+    failed=(),
 ):
     first = max(0, int((day - 12) * DAY / 50))
     times = 50.0 * np.arange(first, day * DAY / 50)
@@ -52,6 +53,7 @@ def advance(
         versions=Versions(schema_version=2, software="test", configuration="test"),
         now=datetime.now(UTC),
         fit_merger=fit_merger,
+        failed=failed,
     )
     results = {"coherent": coherent, "excess-power": excess_power}
     ran = {name: found for name, found in results.items() if found is not None}
@@ -138,6 +140,15 @@ def test_a_merger_in_a_gap_is_closed_as_unobserved_once_no_backlog_can_come():
     assert advance(ledger, 10.5, [], gap=(9, 12)) == []
     (alert,) = advance(ledger, 11.5, [], gap=(9, 12))
     assert (alert.alert_type, alert.merger_observed) == ("MERGED", False)
+
+
+@pytest.mark.parametrize("seen", [True, False])
+def test_a_weak_candidate_whose_time_falls_in_a_gap_is_retracted_and_not_called_merged(seen):
+    ledger, weak = Ledger(), [candidate(per_year=5)]
+    advance(ledger, 9, weak)
+    alerts = [a for day in (10.5, 11.5) for a in advance(ledger, day, weak * seen, gap=(9, 12))]
+    assert kinds(alerts) == [("UPDATE", False)] * seen + [("RETRACTION", False)]
+    assert (alerts[-1].merger_observed, "never became significant" in alerts[-1].reason) == (None, True)
 
 
 def test_a_time_in_doubt_closes_nothing():

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lisa_alerts.core.search import SearchMaps
-from lisa_alerts.core.status import Served, StreamStatus
+from lisa_alerts.core.search import SEARCHES, SearchMaps
+from lisa_alerts.core.status import SearchState, Served, StreamStatus
 from lisa_alerts.core.units import DAY
 from lisa_alerts.monitoring.metrics import Metrics
 from lisa_alerts.monitoring.probes import Probes
@@ -81,6 +81,7 @@ def status(stream_id="sangria", **changes):
         live_events=(),
         closed_events=(),
         maps=lambda: (search_maps(), search_maps("high-frequency", top=6e-3)),
+        searches=dict.fromkeys(SEARCHES, SearchState.SEARCHING),
     )
     return replace(quiet, **changes)
 
