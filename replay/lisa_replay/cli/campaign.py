@@ -7,42 +7,31 @@ from typing import Annotated
 import typer
 
 from lisa_replay.cli import options, plots
+from lisa_replay.cli.groups import with_groups
+from lisa_replay.cli.simulation import PopulationOptions, ScenarioOptions
 from lisa_replay.playback.delivery import Delivery
 from lisa_replay.scenario import Approximant, Population, Scenario
 
 
+@with_groups
 def campaign(
     runs: Annotated[int, typer.Option(min=1, max=10_000, help="Stretches of data to simulate.")] = 4,
     sources: Annotated[int, typer.Option(help="Random sources in each run.")] = Population.count,
     seed: Annotated[int, typer.Option(help="Seed of the first run; the others count on.")] = Scenario.seed,
-    days: options.Days = Scenario.days,
     processes: options.Processes = 2,
     approximant: Annotated[
         Approximant | None, typer.Option(help="Waveform family. By default those that hold take turns.")
     ] = None,
-    artefacts: options.Artefacts = Scenario.artefacts,
-    tdi_generation: options.TdiGeneration = Scenario.tdi_generation,
     delivery: options.DeliveryOrder = Delivery.IN_ORDER,
     config: options.ConfigFile = None,
     searches: options.Searches = None,
     as_json: options.AsJson = False,
-    chirp_mass: options.ChirpMasses = Population.chirp_mass,
-    max_mass_ratio: options.MaxMassRatio = Population.max_mass_ratio,
-    max_spin: options.MaxSpin = Population.max_spin,
-    redshift: options.Redshifts = Population.redshift,
-    min_mass_ratio: options.MinMassRatio = Population.min_mass_ratio,
-    precessing: options.Precessing = Population.precessing,
-    eccentricity: options.Eccentricities = Population.eccentricity,
-    mixed: options.Mixed = Population.mixed,
-    glitches: options.Glitches = None,
-    glitch_rate: options.GlitchRate = Scenario.glitch_rate,
-    glitch_snr: options.GlitchSnrs = Scenario.glitch_snr,
-    step: options.Step = Scenario.step,
     pp_plot: plots.PpPlot = None,
     scheduler: options.Scheduler = None,
     keep: options.KeptRuns = None,
-    fast_spins: options.FastSpins = Population.fast_spins,
-    published: options.Published = Population.published,
+    *,
+    data: ScenarioOptions,
+    ranges: PopulationOptions,
 ) -> None:
     """Draw random populations, search them, and sum up the scores."""
     from lisa_replay.evaluation import tables
@@ -51,34 +40,9 @@ def campaign(
     from lisa_replay.evaluation.workers import Workers
 
     plots.check_plot(pp_plot, config)
-    population = Population(
-        count=sources,
-        chirp_mass=chirp_mass,
-        max_mass_ratio=max_mass_ratio,
-        max_spin=max_spin,
-        redshift=redshift,
-        min_mass_ratio=min_mass_ratio,
-        precessing=precessing,
-        eccentricity=eccentricity,
-        mixed=mixed,
-        fast_spins=fast_spins,
-        published=published,
-    )
+    population = ranges.population(sources)
     families = cycle([approximant] if approximant else population.approximants)
-    scenarios = [
-        Scenario(
-            seed=seed + k,
-            days=days,
-            approximant=next(families),
-            artefacts=artefacts,
-            tdi_generation=tdi_generation,
-            glitches=options.glitch_kinds(glitches, glitch_rate, glitch_snr),
-            glitch_rate=glitch_rate,
-            glitch_snr=glitch_snr,
-            step=step,
-        )
-        for k in range(runs)
-    ]
+    scenarios = [data.scenario(seed + k, next(families)) for k in range(runs)]
     plan = Campaign(population, options.pipeline_settings(config, searches), delivery)
     scores = Workers(processes, scheduler, keep).run(plan, scenarios, Score)
 

@@ -8,13 +8,15 @@ import typer
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.core.units import DAY
 from lisa_replay.cli import options
+from lisa_replay.cli.groups import with_groups
+from lisa_replay.cli.simulation import PopulationOptions, ScenarioOptions
 from lisa_replay.scenario import Population, Scenario
 
 
+@with_groups
 def simulate(
     output: Annotated[Path, typer.Argument(metavar="OUT.h5", help="The file to write; a year takes 400 MB.")],
     seed: options.Seed = Scenario.seed,
-    days: options.Days = Scenario.days,
     catalogue: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Your own sources, in place of Sangria's 15.")
     ] = None,
@@ -26,50 +28,15 @@ def simulate(
         Path | None, typer.Option(metavar="OUT.csv", help="Also write the sources here.")
     ] = None,
     approximant: options.Waveforms = None,
-    artefacts: options.Artefacts = Scenario.artefacts,
-    tdi_generation: options.TdiGeneration = Scenario.tdi_generation,
-    chirp_mass: options.ChirpMasses = Population.chirp_mass,
-    max_mass_ratio: options.MaxMassRatio = Population.max_mass_ratio,
-    max_spin: options.MaxSpin = Population.max_spin,
-    redshift: options.Redshifts = Population.redshift,
-    min_mass_ratio: options.MinMassRatio = Population.min_mass_ratio,
-    precessing: options.Precessing = Population.precessing,
-    eccentricity: options.Eccentricities = Population.eccentricity,
-    mixed: options.Mixed = Population.mixed,
-    glitches: options.Glitches = None,
-    glitch_rate: options.GlitchRate = Scenario.glitch_rate,
-    glitch_snr: options.GlitchSnrs = Scenario.glitch_snr,
-    step: options.Step = Scenario.step,
-    fast_spins: options.FastSpins = Population.fast_spins,
-    published: options.Published = Population.published,
+    *,
+    data: ScenarioOptions,
+    ranges: PopulationOptions,
 ) -> None:
     """Write a SangriaHM stand-in, with its sources or others."""
     if (catalogue is not None) + (random is not None) + no_mergers > 1:
         raise LisaAlertsError("give only one of --catalogue, --random and --no-mergers")
-    population = Population(
-        count=Population.count if random is None else random,
-        chirp_mass=chirp_mass,
-        max_mass_ratio=max_mass_ratio,
-        max_spin=max_spin,
-        redshift=redshift,
-        min_mass_ratio=min_mass_ratio,
-        precessing=precessing,
-        eccentricity=eccentricity,
-        mixed=mixed,
-        fast_spins=fast_spins,
-        published=published,
-    )
-    scenario = Scenario(
-        seed=seed,
-        days=days,
-        approximant=approximant or population.approximants[0],
-        artefacts=artefacts,
-        tdi_generation=tdi_generation,
-        glitches=options.glitch_kinds(glitches, glitch_rate, glitch_snr),
-        glitch_rate=glitch_rate,
-        glitch_snr=glitch_snr,
-        step=step,
-    )
+    population = ranges.population(Population.count if random is None else random)
+    scenario, days = data.scenario(seed, approximant or population.approximants[0]), data.days
     if random is None and population != Population():
         raise LisaAlertsError("the ranges of random sources need --random")
     options.check_output(output, catalogue)

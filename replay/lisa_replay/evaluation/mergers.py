@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from lisa_alerts.core.units import HOUR
 from lisa_replay.evaluation.matching import Event
-from lisa_replay.evaluation.pooling import holds, inside, typical
+from lisa_replay.evaluation.pooling import Mapped, holds, inside, typical
 from lisa_replay.evaluation.sky import last_map, pointing
 from lisa_replay.scenario.sources import Truth
 from lisa_schemas import AlertType
@@ -17,7 +17,7 @@ _LOST = 0.999
 
 
 @dataclass(frozen=True)
-class MergerScore:
+class MergerScore(Mapped):
     """One found source's figures, NaN where there are none."""
 
     time_error_s: float
@@ -41,16 +41,6 @@ class MergerScore:
     def mapped(self) -> bool:
         """Whether there is such a map."""
         return not math.isnan(self.sky_area_90)
-
-    @property
-    def inside_50(self) -> float:
-        """1 if the truth lies in the map's 50% region, and 0 if not."""
-        return inside(self.sky_level, 0.5)
-
-    @property
-    def inside_90(self) -> float:
-        """The same for the 90% region."""
-        return inside(self.sky_level, 0.9)
 
     @property
     def lost(self) -> float:

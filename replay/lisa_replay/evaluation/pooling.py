@@ -18,6 +18,22 @@ def inside(sky_level: float, region: float) -> float:
     return math.nan if math.isnan(sky_level) else float(sky_level < region)
 
 
+class Mapped:
+    """What follows from the credible level at which a score's map reaches the truth. NaN without one."""
+
+    sky_level: float
+
+    @property
+    def inside_50(self) -> float:
+        """1 if the truth lies in the map's 50% region, and 0 if not."""
+        return inside(self.sky_level, 0.5)
+
+    @property
+    def inside_90(self) -> float:
+        """The same for the 90% region."""
+        return inside(self.sky_level, 0.9)
+
+
 def known(values: Iterable[float]) -> list[float]:
     """Those that are not NaN."""
     return [value for value in values if not math.isnan(value)]

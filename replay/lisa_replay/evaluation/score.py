@@ -9,7 +9,7 @@ from lisa_alerts.core.units import DAY
 from lisa_replay.evaluation.expectations import ExpectationScore, score_expectations
 from lisa_replay.evaluation.matching import Event, group_events, match, misfit
 from lisa_replay.evaluation.mergers import MergerScore, score_merger
-from lisa_replay.evaluation.pooling import holds, inside, typical
+from lisa_replay.evaluation.pooling import Mapped, holds, typical
 from lisa_replay.evaluation.sky import sky_figures
 from lisa_replay.scenario.sources import Truth
 from lisa_schemas import Alert, Interval, Span
@@ -18,7 +18,7 @@ _MAX_REACH = 1.25  # Noise can lift a search past the limit; luck on one source 
 
 
 @dataclass(frozen=True)
-class SourceScore:
+class SourceScore(Mapped):
     """One source's figures, NaN where there are none. Errors and widths are of the last premerger claim."""
 
     index: int
@@ -52,16 +52,6 @@ class SourceScore:
         if not self.limit_days > 0:
             return math.nan
         return min(self.lead_days / self.limit_days, _MAX_REACH) if self.lead_days > 0 else 0.0
-
-    @property
-    def inside_50(self) -> float:
-        """1 if the truth lies in the map's 50% region, and 0 if not."""
-        return inside(self.sky_level, 0.5)
-
-    @property
-    def inside_90(self) -> float:
-        """The same for the 90% region."""
-        return inside(self.sky_level, 0.9)
 
 
 @dataclass(frozen=True)

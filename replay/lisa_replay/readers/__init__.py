@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import h5py
 
@@ -11,43 +12,27 @@ from lisa_alerts.core.models import Array
 from lisa_replay.playback.orbit import Orbit
 from lisa_replay.playback.recording import Flags, Recording
 from lisa_replay.readers import instrument, ldc, mojito, orbits, series
-from lisa_replay.readers.declaration import Declaration
+from lisa_replay.readers.declaration import Declaration, Declared
 from lisa_replay.readers.formats import contents_of, open_if_hdf5
 from lisa_replay.readers.hdf5 import has
 from lisa_replay.readers.layout import LayoutError, blame
 from lisa_replay.readers.noise import read_noise_file
 from lisa_replay.readers.orbits import read_orbit_files
 from lisa_replay.scenario.sources import Truth
-from lisa_schemas import Unit
 from lisa_schemas.limits import MAX_STEP, MIN_STEP
 
 __all__ = ["open_recording", "read_noise_file", "read_orbit_files", "read_truths"]
 
 
 @contextmanager
-def open_recording(
-    path: Path | str,
-    *,
-    step: float | None = None,
-    start_time: float | None = None,
-    tdi_generation: float | None = None,
-    unit: Unit | str | None = None,
-    laser_frequency: float | None = None,
-    convention: str | None = None,
-) -> Iterator[Recording]:
+def open_recording(path: Path | str, **keywords: Unpack[Declared]) -> Iterator[Recording]:
     """Open TDI data in HDF5, .npz or CSV. Samples in HDF5 are read only when they are asked for.
 
-    The keywords are fields of `Recording`, and take the place of what the file states. Whatever is wrong
-    with the file, now or in a later read, raises a `LisaAlertsError` that names it.
+    The keywords `step`, `start_time`, `tdi_generation`, `unit`, `laser_frequency` and `convention` are fields
+    of `Recording`, and take the place of what the file states. Whatever is wrong with the file, now or in a
+    later read, raises a `LisaAlertsError` that names it.
     """
-    declared = Declaration.of(
-        step=step,
-        start_time=start_time,
-        tdi_generation=tdi_generation,
-        unit=unit,
-        laser_frequency=laser_frequency,
-        convention=convention,
-    )
+    declared = Declaration.of(**keywords)
     with open_if_hdf5(Path(path)) as file:
         with blame(path):
             recording = _recording(Path(path), file, declared)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError, field_validator
@@ -29,6 +29,17 @@ _NAMES = {
     "laser_frequency": ("laserfrequency", "centralfreq"),
     "convention": ("convention",),
 }
+
+
+class Declared(TypedDict, total=False):
+    """The keywords by which a user gives a `Declaration`."""
+
+    step: float | None
+    start_time: float | None
+    tdi_generation: float | None
+    unit: Unit | str | None
+    laser_frequency: float | None
+    convention: str | None
 
 
 class Declaration(BaseModel):

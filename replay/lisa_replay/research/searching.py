@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from lisa_replay.playback.packets import packets
 from lisa_replay.playback.progress import progress_bar, track_days
 from lisa_replay.playback.recording import Recording
 from lisa_replay.readers import open_recording, read_noise_file, read_orbit_files
-from lisa_replay.readers.declaration import Declaration, known_unit
+from lisa_replay.readers.declaration import Declaration, Declared, known_unit
 from lisa_replay.readers.noise import checked_noise
 from lisa_replay.readers.orbits import checked_orbit
 from lisa_replay.research.results import EventResult, SearchResult
@@ -36,32 +36,20 @@ def search_file(
     end_day: float | None = None,
     orbits: Sequence[Path | str] = (),
     noise: Noise | None = None,
-    step: float | None = None,
-    start_time: float | None = None,
-    tdi_generation: float | None = None,
-    unit: Unit | str | None = None,
-    laser_frequency: float | None = None,
-    convention: str | None = None,
     settings: PipelineSettings | None = None,
+    **declared: Unpack[Declared],
 ) -> SearchResult:
     """Search a file of TDI data. The alerts are those of `lisa-replay run`.
 
     Days count from the file's first sample. `orbits` are the files of `--orbits`; without them the
-    recording's own orbit is used. The keywords from `noise` on are those of `search_arrays`, and take the
-    place of what the file states. Raises LisaAlertsError, with the cause, if a file cannot be used.
+    recording's own orbit is used. `noise` is as in `search_arrays`. So are `step`, `start_time`,
+    `tdi_generation`, `unit`, `laser_frequency` and `convention`, which take the place of what the file
+    states. Raises LisaAlertsError, with the cause, if a file cannot be used.
     """
     settings = settings or PipelineSettings()
     paths = [orbits] if isinstance(orbits, str | Path) else orbits
     orbit = read_orbit_files([Path(each) for each in paths], settings.events.epoch)
-    with open_recording(
-        path,
-        step=step,
-        start_time=start_time,
-        tdi_generation=tdi_generation,
-        unit=unit,
-        laser_frequency=laser_frequency,
-        convention=convention,
-    ) as recording:
+    with open_recording(path, **declared) as recording:
         source = messages(recording, orbit=orbit, start_day=start_day, end_day=end_day)
         source = with_noise(source, _spectrum(noise), settings.stream)
         return _search(source, recording.span(start_day, end_day), recording.start_time, settings)

@@ -29,12 +29,12 @@ def veto(
         raise LisaAlertsError("a veto needs a --reason, which subscribers will see if an event is retracted")
 
     from lisa_alerts.config import load_settings
-    from lisa_alerts.kafka.corrections import only_stream, send_veto
+    from lisa_alerts.kafka.corrections import choose_stream, send_veto
     from lisa_schemas import to_text
 
     settings = load_settings(config, {"kafka": {"bootstrap_servers": bootstrap_servers}})
     first, last = (parse_time(text, settings.pipeline.events.epoch) for text in (start, end))
-    stream = only_stream(settings.kafka) if stream is None else stream
+    stream = choose_stream(settings.kafka, stream)
     alerts = send_veto(
         settings.kafka, timeout, stream_id=stream, start=first, end=last, reason=reason, lifted=lift
     )

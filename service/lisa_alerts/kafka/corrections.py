@@ -20,7 +20,7 @@ from lisa_schemas import Alert, Input, Review, Topics, Verdict, Veto
 
 _POLL_SECONDS = 0.1
 _REJECTION_SECONDS = 1.0  # by which a rejection may trail the commit, since the service does not wait for it
-_RECENT_MESSAGES = 100
+_RECENT_MESSAGES = 500  # several rounds of heartbeats, even with a hundred streams
 
 M = TypeVar("M", bound=Input)
 
@@ -57,14 +57,22 @@ def send_veto(settings: KafkaSettings, timeout: float, **fields: Any) -> list[Al
     ]
 
 
-def only_stream(settings: KafkaSettings) -> str:
-    """The id of the service's one stream, by the settings or else the heartbeats. Raises LisaAlertsError."""
+def choose_stream(settings: KafkaSettings, named: str | None) -> str:
+    """The stream that is named, or else the service's only one. Raises LisaAlertsError.
+
+    The streams are known by the settings, or else by the heartbeats. A veto of any other would start a new
+    stream, and leave the one that was meant as it is.
+    """
     names, topic = set(settings.streams), Topics(settings.topic_prefix).heartbeat
     if not names:
         with _connected(settings) as layout, closing(create_reader(settings)) as reader:
             for number in range(layout[topic].partitions if topic in layout else 0):
                 keys = (message.key() for message in newest_messages(reader, topic, number, _RECENT_MESSAGES))
                 names |= {key.decode(errors="replace") for key in keys if key}
+    if named is not None:
+        if names and named not in names:
+            raise LisaAlertsError(f"there is no stream {named!r}; those known here are {sorted(names)}")
+        return named
     if len(names) != 1:
         raise LisaAlertsError(f"name the stream with --stream; those known here are {sorted(names)}")
     return names.pop()

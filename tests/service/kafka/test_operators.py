@@ -95,6 +95,8 @@ def test_with_no_service_the_commands_say_what_became_of_the_message(site, confi
     with pytest.raises(LisaAlertsError, match="name the stream with --stream"):
         command("veto", 0, 1, "--reason", "x", "--config", config)
     site.send_raw(site.topics.heartbeat, (b"test", sample("heartbeat.avro")))
+    with pytest.raises(LisaAlertsError, match=r"no stream 'tset'; those known here are \['test'\]"):
+        command("veto", 0, 1, "--reason", "x", "--stream", "tset", "--config", config)
     with pytest.raises(LisaAlertsError, match="must lie after the start"):
         command("veto", 1, 0, "--reason", "x", "--config", config)
     with pytest.raises(LisaAlertsError, match="takes effect when the service gets to it"):

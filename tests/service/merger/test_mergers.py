@@ -15,26 +15,15 @@ from lisa_alerts.pipeline.snapshot import load
 from lisa_alerts.sky.skymap import SkyMap
 from lisa_replay.playback.packets import packets
 from lisa_replay.scenario.settings import Approximant
-from lisa_replay.scenario.sources import Source
 from lisa_replay.simulation import Scenario, simulate
 from lisa_schemas import Packet
 from tests.orbits import DAY, orbit_update
 from tests.running import NOW, feed, pipeline, significant
+from tests.service.sky.test_in_pipeline import SOURCE as BINARY
 
-SOURCE = Source(
-    mass1=8e5,
-    mass2=3e5,
-    spin1=0.998,
-    spin2=0.998,
-    polar_angle_of_spin1=0.0,
-    polar_angle_of_spin2=0.0,
-    coalescence_time=4.2 * DAY,
-    distance=15000.0,
-    ecliptic_latitude=0.5,
-    ecliptic_longitude=2.0,
-    initial_polar_angle_l=1.0,
-    initial_azimuthal_angle_l=4.0,
-    phase_at_coalescence=1.0,
+FAST_SPINS = {"spin1": 0.998, "spin2": 0.998, "polar_angle_of_spin1": 0.0, "polar_angle_of_spin2": 0.0}
+SOURCE = BINARY.model_copy(
+    update={"mass1": 8e5, "coalescence_time": 4.2 * DAY, "distance": 15000.0, **FAST_SPINS}
 )
 SCENARIO = Scenario(seed=3, days=4.5, approximant=Approximant.PHENOM_XHM)
 MERGER = SOURCE.arrival_time
