@@ -48,18 +48,18 @@ def test_a_binary_is_one_event_before_its_merger_with_bounds_that_hold(kind):
     assert all(a.protected_period.start < truth.coalescence_time < a.protected_period.end for a in early)
     for name in ("chirp_mass", "coalescence_time"):
         held = [getattr(a, name).lower <= getattr(truth, name) <= getattr(a, name).upper for a in early]
-        assert sum(held) >= 0.6 * len(held)
+        assert sum(held) >= 0.9 * len(held)
     assert (early[0].eccentricity.lower > 0.1) == (kind == "eccentric")
     assert sky_figures(claims, truth)["sky_level"] < 0.999
 
 
 @pytest.mark.parametrize(("chirp_mass", "redshift"), [(3e4, 0.3), (3.5e7, 0.7)])
-def test_a_binary_outside_the_range_gives_one_event_at_most(chirp_mass, redshift):
+def test_a_binary_outside_the_range_that_is_loud_gives_one_event(chirp_mass, redshift):
     source = one_source(redshift=(redshift, redshift), max_mass_ratio=2)
     factor = chirp_mass / source.chirp_mass
     source = source.model_copy(update={"mass1": factor * source.mass1, "mass2": factor * source.mass2})
     found, false = events_of(simulate(Scenario(seed=2, days=9, step=10), [source]))
-    assert len(found) + len(false) <= 1
+    assert (list(found), false) == ([0], [])
 
 
 def test_glitches_of_every_kind_give_no_event():

@@ -3,7 +3,11 @@
 import numpy as np
 
 from lisa_alerts.binary.harmonics import QUADRUPOLE
+from lisa_alerts.core.evidence import Evidence
+from lisa_alerts.fitting.fit import fit
 from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.model.moves import birth
+from lisa_alerts.model.sources import Source
 from lisa_replay.evaluation.bank_coverage import silence, whitened_track
 from tests import signals
 
@@ -21,9 +25,33 @@ def empty(gap=slice(0)):
 
 
 def holding(white, gap=slice(0)):
-    residual = empty(gap)
-    residual.subtract(-white.astype(np.float32))
-    return residual
+    return empty(gap).minus(-white.astype(np.float32))
+
+
+def with_source(model, start, **options):
+    """The model with one more binary, fitted from this start, that counts as sure."""
+    found = fit(start, model.residual.even, model.residual, **options)
+    return birth(model, Source(found, END, Evidence(found.log_evidence)))
+
+
+def with_candidate(model, start, **options):
+    """The same with one that has not been judged. None if the fit finds nothing."""
+    found = fit(start, model.residual.even, model.residual, **options)
+    return found and birth(model, Source(found, END))
+
+
+def scaled(wave, snr):
+    return (wave * snr / np.linalg.norm(wave)).astype(np.float32)
+
+
+def tone(frequency, snr):
+    return scaled(np.cos(2 * np.pi * frequency * 50.0 * np.arange(COUNT) + np.array([[0], [1]])), snr)
+
+
+def sine_gaussian(centre, width, frequency, snr):
+    """A glitch. Its centre and width are in seconds."""
+    t = 50.0 * np.arange(COUNT) - centre
+    return scaled(np.outer([0.6, -0.8], np.exp(-((t / width) ** 2)) * np.sin(2 * np.pi * frequency * t)), snr)
 
 
 def injection(residual, binary, snr, harmonics=(QUADRUPOLE,), amplitudes=CIRCULAR):

@@ -1,241 +1,195 @@
-"""One search's work: follow the known sources, take them out, and explain what is left."""
+"""The order of the moves in one search: follow the known sources, then explain what is left."""
 
 import logging
-import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from lisa_alerts.coherent.explanations import WORTH_A_TRACK, Evidence, Verdict, decide
-from lisa_alerts.coherent.gates import arrived_merger, loud_spans, merger_span, uncovered_glitches
-from lisa_alerts.coherent.identity import absorb, find_twin, may_be_two, split
-from lisa_alerts.coherent.lookout import Lookout
-from lisa_alerts.coherent.past import Past
-from lisa_alerts.coherent.peaks import fit_peaks
-from lisa_alerts.coherent.rivals import Weighed, weigh, weigh_against_noise
-from lisa_alerts.coherent.schedule import is_due, is_reviewed
-from lisa_alerts.coherent.tracks import Track, Tracks
-from lisa_alerts.conditioning.spans import joined
-from lisa_alerts.core import evidence as core
+from lisa_alerts.coherent.schedule import SURE, is_due, is_reviewed, may_be_two
+from lisa_alerts.coherent.triggers import Triggers
+from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.search import SECURE_SNR
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import Fit, fit
-from lisa_alerts.fitting.residual import Residual
-from lisa_alerts.fitting.subtraction import Subtraction, fit_signal
+from lisa_alerts.model import gating, moves
+from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare
+from lisa_alerts.model.identity import Track, is_same_track
+from lisa_alerts.model.model import Model, Span, Term
+from lisa_alerts.model.sources import Source, amended, merger_span, source_of
 
 _LOG = logging.getLogger(__name__)
 
-_WORTH_KEEPING = WORTH_A_TRACK - 3  # noise moves a weak source's strength by less from day to day
 _MERGED_SNR = 10.0  # an inspiral seen to its end is far louder than when it was found
-_EXACT_SHARE = 0.4  # of a fit's squared SNR that the exact waveform must take out of the data
-_CLEAR_GLITCH = 5.0  # log odds against the binary, from which a glitch is cut for good
+_CLEAR_GLITCH = 5.0  # log odds against the binary, from which a glitch is kept for good
 _GLITCH_OVER = HOUR / 2  # after its end; an inspiral would have gone on, and added a further wavelet
 _MOST_STEPS = 8  # new things in one search; more wait for the next
 
 
 class Sweep:
-    """Sorts a residual, from which the past has been subtracted, into sources and glitches."""
+    """Takes the last search's model, in the new data, to this search's."""
 
-    def __init__(self, residual: Residual, past: Past, lookout: Lookout, numbers: Iterator[int]) -> None:
-        self._residual, self._past, self._lookout, self._numbers = residual, past, lookout, numbers
-        self._now = residual.data.end
-        self._doubtful: dict[int, Track] = {}
-        """Tracks that are not subtracted, and must be found again to go on."""
-        self._loud: list[tuple[float, float]] = []
-        self._suspect: list[tuple[float, float]] = []
-        self.tracks = Tracks(residual)
-        self.glitches: list[tuple[float, float]] = []
+    def __init__(self, model: Model, triggers: Triggers) -> None:
+        self.model, self._triggers, self._now = model, triggers, model.data.data.end
+        self._waiting: dict[int, Source] = {}
+        """Sources that have been taken out of the model, and must be found again to go on."""
+        self.glitches: list[Span] = []
         """Those that are beyond doubt."""
-        self.comparisons: list[core.Comparison] = []
+        self.loud: list[Span] = []
+        """Stretches that are over, and too loud for any component."""
+        self.comparisons: list[Comparison] = []
 
-    def run(self, known: dict[int, Track], turn: int, most: int) -> None:
-        """Follow the known tracks, and search for more until there are `most`."""
-        data = self._residual.data
-        for number, track in sorted(known.items(), key=lambda item: -item[1].fit.snr):
-            self.tracks.put(number, track)
-        is_spoilt = self._gate_uncovered_glitches()
+    def run(self, turn: int, most: int) -> None:
+        """Follow the known sources, and search for more until there are `most`."""
+        is_spoilt = self._cut_plain_glitches()
         self._gate_mergers()
-        due: list[int] = []
-        for number, track in list(self.tracks.by_number.items()):
-            needs_fit = is_spoilt or is_due(track, data) or not self.tracks.forecast_holds(number)
-            # What may be part of a louder source is left in the data for that source's new fit to take.
-            if is_reviewed(track, data, turn) or (due and track.may_be_part and needs_fit):
-                self._doubtful[number], _ = self.tracks.release(number)
-            elif needs_fit:
-                due.append(number)
-        for number in due:
-            self._follow(number)
-        if due and self._gate_uncovered_glitches():
-            self._follow_all()
-        self._loud = loud_spans(self._residual)
-        self._residual.gate("loud", self._loud)
+        due = [number for number in self._live if is_spoilt or is_due(self.model, number)]
+        for number, source in self._live.items():
+            if is_reviewed(source, self.model.data.data, turn):
+                self._waiting[number] = source
+                self.model = self.model.without(number)
+        self._follow([number for number in due if number not in self._waiting])
+        if due and self._cut_plain_glitches():
+            self._follow(list(self._live))
+        self.model = self.model.with_cuts(gating.loud_spans(self.model.residual))
 
-        for _ in range(_MOST_STEPS + len(self._doubtful)):
-            if len(self.tracks.by_number) >= most or not self._explain_strongest():
+        for _ in range(_MOST_STEPS + len(self._waiting)):
+            if not self._explain_strongest(may_search=len(self._live) + len(self._waiting) < most):
                 break
         # A source that cannot be fitted as it merges is not lost.
-        for number, track in self._doubtful.items():
-            if track.established and merger_span(track.fit, data.step)[0] < self._now:
-                self.tracks.put(number, track._replace(signal=None))
+        for number, source in self._waiting.items():
+            if source.log_odds > SURE and merger_span(source.fit, self.model.data.step)[0] < self._now:
+                self.model = moves.birth(self.model, source, number)
+
+    @property
+    def _live(self) -> dict[int, Source]:
+        return {n: source for n, source in self.model.all_of(Source).items() if not source.has_merged}
+
+    def _cut_plain_glitches(self) -> bool:
+        """Cut the glitches that show once the sources are subtracted. False if there are none."""
+        fits, before = [source.fit for source in self._live.values()], self.model
+        spans = gating.uncovered_glitches(self.model.residual, fits) if fits else []
+        self.glitches += spans
+        self.model = self.model.with_cuts(spans)
+        return self.model is not before
 
     def _gate_mergers(self) -> None:
         """Hide what no inspiral can fit, whatever the new fits will say: for good once it has ended."""
-        residual, arrivals = self._residual, []
-        for number, track in self.tracks.by_number.items():
-            if track.strength > 0 and track.fit.estimates.coalescence_time.lower < self._now + DAY:
-                residual.subtract(-self.tracks.subtracted[number].white)
-                if arrival := arrived_merger(track.fit, track.fitted_at, residual):
-                    arrivals.append(arrival)
-                residual.subtract(self.tracks.subtracted[number].white)
-        ended = [span for span in loud_spans(residual, self.tracks.white) if span[1] < self._now]
-        self._past.gates = joined(self._past.gates + ended + [a.span for a in arrivals if a.has_ended])
-        residual.gate("past", self._past.gates)
-        residual.gate("arriving", [a.span for a in arrivals if not a.has_ended])
-
-    def _follow(self, number: int) -> None:
-        """Fit a track again, with the others subtracted."""
-        residual, old = self._residual, self.tracks.by_number[number].fit
-        # Far from its merger nothing loud is its own, and its signal must not bend to take it up.
-        is_far = old.estimates.coalescence_time.lower > self._now + DAY
-        residual.gate("foreign", loud_spans(residual, self.tracks.subtracted[number].white) if is_far else [])
-        self._refit(number)
-        residual.gate("foreign", [])
-
-    def _refit(self, number: int) -> None:
-        residual, (track, _) = self._residual, self.tracks.release(number)
-        old, signal = track.fit, None
-        new = fit(old.binary, residual.even, residual, leading=old.leading, reread=track.may_be_misread)
-        if new is None:
-            self._note(f"track {number} could not be fitted again", old)
-            if old.snr < SECURE_SNR:
-                self._doubtful[number] = track
-            else:
-                self.tracks.put(number, track._replace(signal=None))
-            return
-        if track.established and may_be_two(old, new):
-            new, signal = split(old, new, residual, self._find_newcomer) or (new, None)
-        self.tracks.put(number, track.refitted(new, self._now), signal)
-        if self._judge(number) is not Verdict.SOURCE:
-            self._doubtful[number], _ = self.tracks.release(number)
-
-    def _judge(self, number: int) -> Verdict:
-        """Weigh a track's new fit against the other explanations, and note its strength."""
-        track = self.tracks.by_number[number]
-        if track.established:
-            evidence = weigh_against_noise(track.fit, self._residual)
-        else:
-            evidence = self._weigh(track.fit, self.tracks.subtracted[number], besides=number).evidence
-        self.tracks.by_number[number] = track.judged(evidence)
-        self._note(f"track {number}", track.fit, evidence)
-        self._record(number, track.fit, evidence)
-        return decide(evidence, _WORTH_KEEPING)
-
-    def _weigh(self, found: Fit, signal: Subtraction, besides: int | None = None) -> Weighed:
-        known = [
-            self.tracks.outline(number)
-            for number, track in self.tracks.by_number.items()
-            if number != besides and (track.established or track.fit.snr > found.snr)
+        for number, source in self._live.items():
+            if source.log_odds <= 0 or source.fit.estimates.coalescence_time.lower > self._now + DAY:
+                continue
+            if arrival := gating.arrived_merger(source.fit, source.fitted_at, self.model.seen_by(number)):
+                if not arrival.has_ended:
+                    self.model = self.model.with_cuts([arrival.span])
+                elif arrival.span not in source.loud_merger:
+                    spans = (*source.loud_merger, arrival.span)
+                    self.model = amended(self.model, number, source._replace(loud_merger=spans))
+        subtracted = sum(term.power for term in self.model.terms.values())
+        self.loud = [
+            span for span in gating.loud_spans(self.model.residual, subtracted) if span[1] < self._now
         ]
-        return weigh(found, signal.white, self._residual, known + self._past.sources)
+        self.model = self.model.with_cuts(self.loud)
 
-    def _explain_strongest(self) -> bool:
+    def _follow(self, due: list[int], before: Model | None = None) -> None:
+        """Fit these sources and all that the changes since `before` disturb, and judge each new fit."""
+        old = self._live
+        self.model = moves.settle(self.model, before or self.model, due)
+        for number, source in sorted(old.items(), key=lambda item: -item[1].log_odds):
+            if number not in self.model.terms:
+                continue
+            if (new := source_of(self.model, number).fit) is not source.fit:
+                if source.log_odds > SURE and may_be_two(source.fit, new):
+                    self._try_split(number, source)
+                self._judge(number, source)
+            elif number in due and source.fit.snr < SECURE_SNR:  # It could not be fitted again.
+                self._waiting[number] = source
+                self.model = self.model.without(number)
+
+    def _try_split(self, number: int, old: Source) -> None:
+        two = moves.split(self.model, number, old, self._triggers.best_in_other)
+        if two and two.log_odds(self.model) > 0:
+            verdict = self._compare(two, two.last_number)
+            if verdict.evidence.log_odds > 0:
+                self.model = verdict.model
+
+    def _judge(self, number: int, old: Source) -> None:
+        """Put a source's new fit to the comparison. If that loses, the old one may yet be found again."""
+        verdict = self._compare(self.model, number)
+        if number not in verdict.model.terms and verdict.evidence.other_binaries < verdict.evidence.binary:
+            self._waiting[number] = old
+        self._accept(verdict)
+
+    def _explain_strongest(self, *, may_search: bool) -> bool:
         """Explain the strongest thing that is left. False if there is nothing more to find."""
-        residual = self._residual
-        if not (found := self._strongest()) or not (tried := self._try_out(found)):
+        proposals = self._proposals(may_search=may_search)
+        if not proposals:
             return False
-        signal, (evidence, glitch_spans) = tried
-        twin = find_twin(found, signal, self._doubtful, residual)
-        if twin is not None and self._doubtful[twin].established:
-            evidence = weigh_against_noise(found, residual)
-        verdict = decide(evidence, WORTH_A_TRACK if twin is None else _WORTH_KEEPING)
-        self._note(f"{verdict.name.lower()}, track {twin}", found, evidence)
-        if verdict is not Verdict.SOURCE:
-            self._record(twin, found, evidence)
-        if verdict is Verdict.GLITCH:
-            return self._gate_glitch(glitch_spans, is_clear=evidence.strength < -_CLEAR_GLITCH)
-        if twin is None and (number := absorb(found, signal, self.tracks, residual)) is not None:
-            self._judge(number)
+        origin = max(proposals, key=lambda each: proposals[each].log_evidence)
+        before, found = self.model, proposals[origin]
+        if self._is_overdue(found):
+            self._dismiss(origin)
             return True
-
-        track = Track(found, -math.inf, self._now) if twin is None else self._doubtful.pop(twin)
-        if verdict is Verdict.SOURCE:
-            number = next(self._numbers) if twin is None else twin
-            self.tracks.put(number, track.refitted(found, self._now).judged(evidence), signal)
-            self._record(number, found, evidence)
-        elif verdict in (Verdict.PART, Verdict.TONE):
-            residual.subtract(signal.white)
-            if verdict is Verdict.PART and found.estimates.coalescence_time.upper < self._now:
-                self._past.signals.append(signal.signal)
-                self._past.gates.append(merger_span(found, residual.step))
-                residual.gate("past", self._past.gates)
-        return verdict is not Verdict.NOISE or twin is not None
-
-    def _strongest(self) -> Fit | None:
-        """The best fit from the bank's peaks and from the doubtful tracks."""
-        residual = self._residual
-        fits = [
-            fit(track.fit.binary, residual.even, residual, leading=track.fit.leading, floor=_WORTH_KEEPING)
-            for track in self._doubtful.values()
-        ]
-        fits.append(fit_peaks(self._lookout.peaks(residual), residual))
-        possible = [found for found in fits if found and self._could_be(found)]
-        return max(possible, key=lambda found: found.log_evidence, default=None)
-
-    def _find_newcomer(self) -> Fit | None:
-        return fit_peaks(self._lookout.peaks_anywhere(self._residual), self._residual)
-
-    def _could_be(self, found: Fit) -> bool:
-        """False if its merger should be in the data by now and is not."""
-        time, residual = found.estimates.coalescence_time, self._residual
-        if found.snr >= _MERGED_SNR or time.upper > self._now:
-            return True
-        if any(start < time.upper and time.lower < end for start, end in self._loud + self._past.gates):
-            return True
-        return not residual.data.present[np.searchsorted(residual.times, min(time.value, residual.times[-1]))]
-
-    def _try_out(self, found: Fit) -> tuple[Subtraction, Weighed] | None:
-        """A candidate's signal and its evidence, or None if the exact waveform is not in the data."""
-        residual = self._residual
-        residual.gate("candidate", [merger_span(found, residual.step)])
-        before, signal = np.square(residual.white, dtype=float).sum(), fit_signal(found, residual)
-        residual.subtract(signal.white)
-        is_there = before - np.square(residual.white, dtype=float).sum() > _EXACT_SHARE * found.snr**2
-        result = (signal, self._weigh(found, signal)) if is_there else None
-        residual.subtract(-signal.white)
-        residual.gate("candidate", [])
-        return result
-
-    def _gate_glitch(self, spans: list[tuple[float, float]], *, is_clear: bool) -> bool:
-        """Hide a glitch from the rest of this search. False if it was hidden already."""
-        self._suspect += spans
-        if is_clear and max(end for _, end in spans) < self._now - _GLITCH_OVER:
-            self.glitches += spans
-        if not self._residual.gate("glitches", self._suspect):
-            return False
-        self._follow_all()
+        model = moves.birth(before, Source(found, self._now))
+        number = model.last_number
+        if (twin := self._twin(model.terms[number])) is not None:
+            old = self._waiting[twin]
+            new = source_of(model, number)._replace(evidence=old.evidence, loud_merger=old.loud_merger)
+            model, number = amended(before.with_term(twin, model.terms[number]), twin, new), twin
+        verdict = self._compare(model, number, is_new=twin is None)
+        self._accept(verdict)
+        if not verdict.glitch:  # Beside a glitch the source may still be there.
+            self._waiting.pop(number, None)
+        if self.model.terms == before.terms and self.model.cuts == before.cuts:
+            self._dismiss(origin)
+        else:
+            self._follow(list(self._live) if self.model.cuts != before.cuts else [], before)
         return True
 
-    def _gate_uncovered_glitches(self) -> bool:
-        """Hide the glitches that show under the tracks, and have them cut. False if there are none."""
-        fits = [track.fit for track in self.tracks.by_number.values()]
-        spans = uncovered_glitches(self._residual, fits) if fits else []
-        self._suspect += spans
-        self.glitches += spans
-        return bool(spans) and self._residual.gate("glitches", self._suspect)
+    def _proposals(self, *, may_search: bool) -> dict[int | None, Fit]:
+        """A fit from each waiting source by its number, and the bank's best as None."""
+        residual, fits = self.model.residual, dict[int | None, Fit | None]()
+        for number, source in self._waiting.items():
+            old = source.fit
+            fits[number] = fit(old.binary, residual.even, residual, leading=old.leading, floor=WORTH_KEEPING)
+        fits[None] = self._triggers.best(residual) if may_search else None
+        return {origin: found for origin, found in fits.items() if found}
 
-    def _follow_all(self) -> None:
-        """After a glitch has been hidden, of which their fits and signals may have taken up a part."""
-        for number in list(self.tracks.by_number):
-            self._follow(number)
+    def _dismiss(self, origin: int | None) -> None:
+        if origin is None:
+            self._triggers.reject()
+        else:
+            self._waiting.pop(origin, None)
 
-    def _record(self, number: int | None, found: Fit, evidence: Evidence) -> None:
-        odds = core.Evidence(evidence.source, evidence.noise, evidence.glitch, evidence.tone, evidence.part)
-        self.comparisons.append(core.Comparison(number, *found.estimates[:2], found.snr, odds))
+    def _twin(self, term: Term) -> int | None:
+        """The waiting source whose number a new fit takes over."""
+        data = self.model.residual
+        for number, old in self._waiting.items():
+            if is_same_track(Track.of(term, data), Track.of(old.placed_in(data), data), old.fitted_at):
+                return number
+        return None
 
-    def _note(self, what: str, found: Fit, evidence: Evidence | None = None) -> None:
-        mass, time = found.estimates.chirp_mass, found.estimates.coalescence_time
+    def _is_overdue(self, found: Fit) -> bool:
+        """Whether its merger should be in the data by now, and is not."""
+        time, data = found.estimates.coalescence_time, self.model.data
+        if found.snr >= _MERGED_SNR or time.upper > self._now:
+            return False
+        if any(start < time.upper and time.lower < end for start, end in self.model.cuts):
+            return False
+        return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
+
+    def _compare(self, model: Model, number: int, *, is_new: bool = False) -> Verdict:
+        found, verdict = source_of(model, number).fit, compare(model, number)
+        track = None if is_new and number not in verdict.model.terms else number
+        self.comparisons.append(Comparison(track, *found.estimates[:2], found.snr, verdict.evidence))
+        mass, time = found.estimates[:2]
         _LOG.debug(
-            "day %.2f, %s: chirp mass %.3e, merger day %.3f [%.3f, %.3f], eccentricity %.2f, SNR %.1f, %s",
-            *(self._now / DAY, what, mass.value, time.value / DAY, time.lower / DAY, time.upper / DAY),
-            *(found.binary.eccentricity, found.snr, evidence),
+            "day %.2f, source %s: chirp mass %.3e, merger day %.3f [%.3f, %.3f], eccentricity %.2f, "
+            "SNR %.1f, log odds %.1f from binary %.1f, noise %.1f, glitch %.1f, line %.1f, others %.1f",
+            *(self._now / DAY, track, mass.value, time.value / DAY, time.lower / DAY, time.upper / DAY),
+            *(found.binary.eccentricity, found.snr, verdict.evidence.log_odds, *verdict.evidence[:5]),
         )
+        return verdict
+
+    def _accept(self, verdict: Verdict) -> None:
+        self.model = verdict.model
+        is_clear = verdict.glitch and verdict.evidence.log_odds < -_CLEAR_GLITCH
+        if is_clear and max(end for _, end in verdict.glitch) < self._now - _GLITCH_OVER:
+            self.glitches += verdict.glitch

@@ -82,3 +82,6 @@ class Explained:
     """Past and expected. They stay out of the noise model, and are never cut as glitches."""
     glitches: list[tuple[float, float]] = field(default_factory=list)
     """To be cut from now on."""
+    transients: list[tuple[float, float]] = field(default_factory=list)
+    """Glitches that the search subtracts for itself, and loud stretches that it cannot explain. They stay
+    out of the noise model."""

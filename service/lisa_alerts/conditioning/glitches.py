@@ -1,4 +1,4 @@
-"""Finds glitches: those that are plain by themselves, and the one that best stands in for a signal.
+"""Finds the glitches that are plain by themselves, whatever else the data holds.
 
 A plain glitch comes out of quiet data, dies away, and has the fixed pattern in A and E that
 `wavelets` describes. A merger never comes out of quiet data: each of its cycles follows one almost
@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from lisa_alerts.conditioning.noise import LONGEST_FILTER
 from lisa_alerts.conditioning.spans import runs
-from lisa_alerts.conditioning.wavelets import WIDTHS, Wavelet, extent, fit_burst, loudest, refine, scan
+from lisa_alerts.conditioning.wavelets import WIDTHS, Wavelet, extent, loudest, refine, scan
 from lisa_alerts.conditioning.whitening import usable_samples, whiten_channels
 from lisa_alerts.core.models import Array
 
@@ -36,14 +36,6 @@ _TAIL_SNR = 5.0  # next to a cut there are few trials, so a fainter wavelet is s
 _SHORTEST_STRETCH = 13  # samples; less data than this between two cuts holds no cycle of a source
 _BRIEF = 4  # samples; no chirp has so sudden a rise, so such a wavelet need not have ended to be judged
 _CUTS_PER_SAMPLE = 0.01  # bounds the work on a stream that is nothing but glitches
-
-# What a glitch of one or more wavelets costs in log evidence, at one glitch a day: the chance that
-# there is one at this time, of this shape and of this size; then the trials of each further wavelet.
-_FIRST_WAVELET, _FURTHER_WAVELET = 17.0, 10.0
-_TRUE_SHAPE = 1.1  # times their squared SNR, for the part of a real glitch that wavelets miss
-# A glitch and a signal are rivals if they have this share of the signal's power in common, or this squared
-# SNR: a signal with many harmonics takes up so much noise that its share can be small.
-_SHARED, _SURELY_SHARED = 0.15, 16.0
 
 
 def pattern_excess(along: float, across: float) -> float:
@@ -142,52 +134,3 @@ def _is_plain(wavelet: Wavelet, white: Array, usable: Array, faintest_cut: float
     background = after if after > _QUIET_SNR else 0.0  # a signal that goes on may be there before it too
     is_quiet = before < max(_QUIET_SNR, _SILENT_SHARE * snr, faintest_cut, 2 * background)
     return is_quiet and after < max(_QUIET_SNR, _FADED_SHARE * snr)
-
-
-class Rival(NamedTuple):
-    """The glitch that best stands in for a signal."""
-
-    log_evidence: float
-    """Against noise, for the part of it that the signal would explain too."""
-    spans: list[tuple[int, int]]
-    """Start and stop of its wavelets, in samples."""
-
-
-def rival_glitch(
-    white: Array, signal: Array, usable: Array, cut: Array, per_day: float, credit: float = 1.0
-) -> Rival:
-    """The glitch that would explain the same feature of the data as a signal does.
-
-    Parameters
-    ----------
-    white, signal
-        Whitened data with the signal in it, and the signal's best fit: shape (2, n).
-    usable, cut
-        Shape (n,): where there is data, and where a transient has been taken out.
-    per_day
-        How often this stream has glitches.
-    credit
-        The factor on a glitch's squared SNR that puts it on the same footing as the signal's evidence.
-    """
-    # A wavelet can stand in only where the signal has much of its power within a wavelet's reach.
-    power = np.square(signal).sum(axis=0)
-    busiest = [np.argmax(ndimage.uniform_filter1d(power, 4 * w, mode="constant")) for w in WIDTHS[2::5]]
-    rivals = [Rival(-math.inf, [])]
-    for centre in {int(sample) // UNSETTLED for sample in busiest}:
-        part = slice(max(0, (centre - 1) * UNSETTLED), (centre + 2) * UNSETTLED)
-        data, mask = white[:, part], usable[part]
-        for first in sorted(scan(data, mask, _QUIET_SNR**2), key=lambda w: -w.power)[:2]:
-            burst = fit_burst(first, data, mask)
-            spans = [(a + part.start, b + part.start) for a, b in burst.spans]
-            # Next to a cut it can be a further wavelet of that transient: a slow glitch outlasts its onset.
-            goes_on = any(cut[max(0, 2 * a - b) : b].any() for a, b in spans)
-            cost = _FURTHER_WAVELET * len(spans)
-            cost += 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
-            snr = math.sqrt(burst.power + 1e-9)
-            shared = float(np.vdot(burst.signal, signal[:, part])) / snr
-            evidence = _TRUE_SHAPE * credit * snr**2 / 2 - cost
-            if shared**2 < min(_SHARED * power.sum(), _SURELY_SHARED):
-                # Both may be there. Then the glitch explains only what the signal takes from it.
-                evidence = snr**2 / 2 - cost - max(0.0, (snr - shared) ** 2 / 2 - cost)
-            rivals.append(Rival(evidence, spans))
-    return max(rivals)

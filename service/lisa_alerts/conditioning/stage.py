@@ -140,7 +140,8 @@ class Conditioner:
         signals = [part.signal for part in explained if part.signal is not None]
         start = 0 if refit else max(0, data.drift.renewal_start - state.first)
         differences = differences_of(segment.samples[:, start:] - sum(each[:, start:] for each in signals))
-        differences[:, self._covered(state.cuts + state.mergers, segment.samples)[start:]] = np.nan
+        holes = state.cuts + state.mergers + [span for part in explained for span in part.transients]
+        differences[:, self._covered(holes, segment.samples)[start:]] = np.nan
         if refit:
             state.noise_is_rough &= not explained
             # The filters keep the level of the packets, to be compared with the ground segment's.

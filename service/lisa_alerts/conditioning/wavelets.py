@@ -22,12 +22,13 @@ from lisa_alerts.core.models import Array
 
 WIDTHS = (1, 2, 4, 8, 16, 32, 64, 128)
 """In samples: 50 s to nearly two hours. Anything slower is left to the noise level."""
+MOST_WAVELETS = 12
+"""In one burst, which bounds the work."""
 
 _REACH = 3.5  # widths, where the window has fallen to 0.2%
 _CYCLES = np.arange(17) / 8  # to a quality factor of 12; neighbours share 85% of their power
 _AHEAD = 2  # widths by which a wavelet that has only begun may be centred after the data
 _FURTHER = 22.0  # squared SNR that a further wavelet must bring; noise near a glitch rarely gives more
-_MOST_WAVELETS = 12  # in one burst, which bounds the work
 _NOTHING = 3.0  # squared SNR that may be left outside a cut
 _SMEAR = 2  # samples by which the decimation spreads a sudden onset
 
@@ -209,24 +210,33 @@ class Burst(NamedTuple):
         return [wavelet.span for wavelet in self.wavelets]
 
 
+def project(wavelets: Sequence[Wavelet], white: Array, usable: Array) -> tuple[Array, Array]:
+    """The least-squares fit of wavelets that share a direction in A and E, and what is left along it.
+
+    `white` and both results have shape (2, n), and `usable` has shape (n,).
+    """
+    samples = np.arange(len(usable))
+    columns = np.vstack(
+        [_quadratures(samples - w.centre, w.width, np.array([w.cycles]))[:, 0] for w in wavelets]
+    )
+    basis, sizes, _ = np.linalg.svd((columns * usable).T, full_matrices=False)
+    basis = basis[:, sizes > 1e-3 * sizes[0]]
+    amplitudes = white @ basis
+    _, directions = np.linalg.eigh(amplitudes @ amplitudes.T)
+    along = np.outer(directions[:, 1], directions[:, 1])
+    signal = along @ amplitudes @ basis.T
+    return signal, along @ white - signal
+
+
 def fit_burst(first: Wavelet, white: Array, usable: Array) -> Burst:
     """Add wavelets to a first one while the data asks for them: orthogonal matching pursuit."""
-    wavelets, samples = [refine(first, white, usable)], np.arange(len(usable))
+    wavelets = [refine(first, white, usable)]
     while True:
-        columns = np.vstack(
-            [_quadratures(samples - w.centre, w.width, np.array([w.cycles]))[:, 0] for w in wavelets]
-        )
-        basis, sizes, _ = np.linalg.svd((columns * usable).T, full_matrices=False)
-        basis = basis[:, sizes > 1e-3 * sizes[0]]
-        amplitudes = white @ basis
-        _, directions = np.linalg.eigh(amplitudes @ amplitudes.T)
-        along = np.outer(directions[:, 1], directions[:, 1])
-        signal = along @ amplitudes @ basis.T
-        rest = along @ white - signal
+        signal, rest = project(wavelets, white, usable)
         start, stop = min(w.span[0] for w in wavelets), max(w.span[1] for w in wavelets)
         near = [
             w for w in scan(rest, usable, _FURTHER) if start - 3 * w.width < w.centre < stop + 3 * w.width
         ]
-        if not near or len(wavelets) == _MOST_WAVELETS:
+        if not near or len(wavelets) == MOST_WAVELETS:
             return Burst(tuple(wavelets), signal)
         wavelets.append(refine(max(near, key=lambda w: w.power), rest, usable))

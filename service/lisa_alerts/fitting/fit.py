@@ -21,7 +21,7 @@ _UNLIKELY = 3.0  # log odds behind the best reading at which another cannot move
 
 
 class Fit(NamedTuple):
-    """One binary's best parameters, credible intervals and strength."""
+    """One binary's best parameters, credible intervals and evidence."""
 
     binary: Binary
     leading: Harmonic
@@ -32,6 +32,11 @@ class Fit(NamedTuple):
     log_evidence: float
     frequency: float = 1e-4
     """Hz at which the leading harmonic has half of its SNR."""
+    log_occam: float = 0.0
+    """The log of the likelihood's mean over the prior of the masses, time, spin and eccentricity, less that
+    of the best binary. It is what those parameters cost."""
+    converged: bool = True
+    """See `Posterior.converged`."""
 
     @property
     def snr(self) -> float:
@@ -83,7 +88,13 @@ def fit(
 
 
 def fit_with_samples(
-    start: Binary, data: Array, residual: Residual, *, leading: Harmonic, floor: float, reread: bool
+    start: Binary,
+    data: Array,
+    residual: Residual,
+    *,
+    leading: Harmonic,
+    reread: bool,
+    floor: float = -math.inf,
 ) -> FitWithSamples | None:
     """The same as `fit`, with the samples."""
     result = None
@@ -148,5 +159,15 @@ def _pool(sampled: list[_Sampled], best: _Sampled, discount: float, now: float) 
     log_evidence = best.log_evidence + math.log(odds.sum()) + float(squared.sum()) * (1 / discount - 1) / 2
     weights /= odds.sum()
     estimates = summarise(samples, weights, now)
-    found = Fit(best.posterior.best, best.reading.leading, estimates, (a, e), log_evidence, best.frequency)
+    top = best.posterior
+    found = Fit(
+        top.best,
+        best.reading.leading,
+        estimates,
+        (a, e),
+        log_evidence,
+        best.frequency,
+        log_occam=top.log_evidence - top.log_likelihood,
+        converged=top.converged,
+    )
     return FitWithSamples(found, samples, weights)

@@ -40,6 +40,11 @@ class Sums(NamedTuple):
         return float(np.sum(2 * np.abs(self.products.sum(axis=1)) ** 2 / (self.norms.sum(axis=1) + 1e-30)))
 
 
+def squared_error(binary: Binary, time_left: Array) -> Array:
+    """The share d^2 of a binary's power by which its waveform is wrong, so many seconds before its merger."""
+    return np.asarray(_EARLY_ERROR**2 + _LAST_ERROR**2 * LAST_ORBITS * binary.total_mass / time_left)
+
+
 def _smooth_amplitude(track: Sums, phase: Array) -> Array:
     """The best complex amplitude of a track that is a straight line in this phase: shape (2, bins)."""
     total = track.norms.sum(axis=1, keepdims=True) + 1e-30
@@ -167,8 +172,7 @@ class Heterodyne:
         time_left = self.reference.coalescence_time - self.times
         power = track.squared_snr * track.norms.sum(axis=0) / (track.norms.sum() + 1e-300)
         per_fold = np.maximum(power * time_left / (lengths * self._residual.step) - _NOISE_POWER, 0)
-        error = _EARLY_ERROR**2 + _LAST_ERROR**2 * LAST_ORBITS * self.reference.total_mass / time_left
-        return np.asarray(1 / (1 + per_fold * error))
+        return np.asarray(1 / (1 + per_fold * squared_error(self.reference, time_left)))
 
     def _size(self, frequency: Array, strain: Array) -> Array:
         time_left = self.reference.coalescence_time - self.times

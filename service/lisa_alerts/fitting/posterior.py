@@ -6,6 +6,7 @@ for mass ratio, spin and eccentricity. There it is close to an ellipsoid, and a 
 Student-t proposals find it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from lisa_alerts.fitting.prior import (
     LONGEST_WAIT,
     eccentricity_from,
     eta_and_spin,
-    time_weight,
+    number_density,
 )
 
 _DRAWS = 256  # in each round: ten times the samples that shape the next proposal
@@ -33,6 +34,7 @@ _TEMPERED_ROUNDS = 3
 _ENOUGH = 100  # effective samples, which place the ends of a 90% interval to a tenth of its width
 _ADAPT = 24  # effective samples that shape the next proposal
 _FREEDOM = 5  # of Student's proposals, whose tails must be heavier than the posterior's
+_STUDENT_NORM = math.gamma((_FREEDOM + 5) / 2) / math.gamma(_FREEDOM / 2) / (_FREEDOM * math.pi) ** (5 / 2)
 _FIRST_SCALE = np.array([0.8, 0.8, 1.0, 1.0, 1.0])  # radians for the two phases, then the prior's own
 _NEAREST = 20.0  # total masses between the end of the signal and the merger
 
@@ -50,7 +52,9 @@ class Posterior(NamedTuple):
     squared_snr: Array
     """Of the best sample, in A and in E."""
     log_evidence: float
-    """Against noise, up to a constant."""
+    """The log odds of a binary here against noise."""
+    converged: bool
+    """Whether that rests on enough samples to be right to 0.2. If not, it is most likely too low."""
 
 
 class _Proposal(NamedTuple):
@@ -64,7 +68,7 @@ class _Proposal(NamedTuple):
     def density(self, points: Array) -> Array:
         squared = np.square((points - self.mean) @ np.linalg.inv(self.factor).T).sum(axis=1)
         height = (1 + squared / _FREEDOM) ** (-(_FREEDOM + len(self.mean)) / 2)
-        return np.asarray(height / self.factor.diagonal().prod())
+        return np.asarray(_STUDENT_NORM * height / self.factor.diagonal().prod())
 
 
 def _evaluate(
@@ -77,9 +81,8 @@ def _evaluate(
     mass, time, jacobian = solve(bins.reference, inspirals, bins.pivots, points[:, :2])
     possible = (CHIRP_MASS_RANGE[0] < mass) & (mass < CHIRP_MASS_RANGE[1]) & (time < now + LONGEST_WAIT)
     possible &= time - bins.last_time > _NEAREST * SOLAR_MASS * mass * eta**-0.6
-    prior = (
-        possible * np.exp(-np.square(points[:, 2:]).sum(axis=1) / 2) / (jacobian * time_weight(time - now))
-    )
+    normal = np.exp(-np.square(points[:, 2:]).sum(axis=1) / 2) / (2 * np.pi) ** (3 / 2)
+    prior = possible * normal * number_density(time - now) / jacobian
     log_likelihood, squared = likelihood(inspirals, mass, time)
     log_likelihood[prior <= 0] = -1e30
     return np.column_stack([mass, time, eta, spin, eccentricity, *squared, log_likelihood, prior])
@@ -161,4 +164,7 @@ def sample(
     if bins.leading.j:  # The track exists only on an eccentric orbit, even if its phase shows no sign of it.
         eccentricity = max(eccentricity, float(ECCENTRICITIES[1]))
     binary = with_advance_of(bins.reference, Binary(mass, time, eta, spin, eccentricity), bins.pivots)
-    return Posterior(table[:, :5], weights / weights.sum(), binary, float(best[7]), best[5:7], log_evidence)
+    converged = _effective(_weights(log_weights)) >= _ADAPT
+    return Posterior(
+        table[:, :5], weights / weights.sum(), binary, float(best[7]), best[5:7], log_evidence, converged
+    )

@@ -3,6 +3,8 @@
 Uniform in the logarithms of chirp mass and `time_weight`.
 """
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -12,6 +14,7 @@ from lisa_alerts.core.units import DAY, HOUR
 
 CHIRP_MASS_RANGE = (2e4, 5e7)  # 2.5 times beyond the bank, so that its edges cut no posterior
 LONGEST_WAIT = 90 * DAY  # three times the history, in which a slower chirp is hard to tell from a line
+_EXPECTED = 13.0  # binaries that merge within that wait: one a week, in the middle of published forecasts
 
 # The mass ratio is uniform in its logarithm to 10, and half as likely from there to 22.
 _LOG_RATIOS, _RATIO_SHARES = np.log([1, 10, 22]), (0, 0.85, 1)
@@ -53,3 +56,15 @@ def eccentricity_from(x: Array, probabilities: Array) -> Array:
 def time_weight(time_left: Array | float) -> Array:
     """Sources are first seen hours ahead about as often as weeks ahead."""
     return np.asarray(np.maximum(time_left, 0) + 6 * HOUR)
+
+
+def number_density(time_left: Array) -> Array:
+    """Binaries for each e-fold of chirp mass and each second of merger time, so many seconds ahead.
+
+    >>> left = np.linspace(0, LONGEST_WAIT, 100_000)
+    >>> round(float(np.trapezoid(number_density(left), left)) * math.log(5e7 / 2e4), 1)
+    13.0
+    """
+    masses = math.log(CHIRP_MASS_RANGE[1] / CHIRP_MASS_RANGE[0])
+    times = math.log(time_weight(LONGEST_WAIT) / time_weight(0.0))
+    return np.asarray(_EXPECTED / (masses * times * time_weight(time_left)))

@@ -1,7 +1,9 @@
 """The whitened data, less the sources and the transients that have been found so far."""
 
-from collections.abc import Hashable, Iterable
+import copy
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import fft
@@ -16,7 +18,7 @@ _SPECTRUM_SIZE = 2**15  # steps of 0.6 microhertz: a per cent at the lowest freq
 
 
 class Residual:
-    """A and E, shape (2, n), in single precision."""
+    """A and E, shape (2, n), in single precision. It never changes: `minus` and `gated` give a new one."""
 
     def __init__(self, data: Conditioned, channels: Array | None = None) -> None:
         """`channels` says which of A and E to use; by default both."""
@@ -24,21 +26,47 @@ class Residual:
         self.times: Array = (data.first + np.arange(data.usable.shape[1])) * self.step
         self.unit = 1 / max(float(np.abs(data.taps).max()), 1e-300)
         """A size in the packets' unit that the filters take to about 1."""
-        self._present = data.usable & (True if channels is None else channels[:, None])
-        self._weights = data.weights * self._present
+        present = data.usable & (True if channels is None else channels[:, None])
+        self._weights = data.weights * present
+        self._whiteners = list(map(Whitener, data.taps, data.missing))
+        self._spectrum = _spectrum(data, self.unit)
         self.ungated: Array = data.filtered * self._weights
-        """As `white`, but with what the gates hide."""
-        self._gates: dict[Hashable, Array] = {}
-        self._even: Array | None = None
-        self._apply_gates()
+        """As `white`, but without the window."""
+        self.window: Array = present.astype(np.float32)
+        """0 in holes and under gates, and under 1 where something loud adds to the noise."""
 
-    @property
+    @cached_property
+    def usable(self) -> Array:
+        """False in holes and under gates."""
+        return self.window > 0
+
+    @cached_property
+    def weights(self) -> Array:
+        """What follows the filter: the factors that undo jumps of the noise, and the window."""
+        return np.asarray(self._weights * self.window)
+
+    @cached_property
+    def white(self) -> Array:
+        """Whitened and weighted."""
+        return np.asarray(self.ungated * self.window)
+
+    @cached_property
     def even(self) -> Array:
         """As `white`, with the slow drifts of the noise level undone too. Fits take those drifts for
         changes of a signal's amplitude; a subtraction must not, so it works on `white`."""
-        if self._even is None:
-            self._even = self.data.drift.undo(self.white, self.data.first) * self.usable
-        return self._even
+        return np.asarray(self.data.drift.undo(self.white, self.data.first) * self.usable)
+
+    def minus(self, white: Array) -> Self:
+        """With a whitened signal taken out."""
+        return self._with(self.ungated - white, self.window)
+
+    def gated(self, spans: Iterable[tuple[float, float]]) -> Self:
+        """With these stretches of mission time hidden too."""
+        return self.weighted(~covered(spans, self.data.first, len(self.times), self.step))
+
+    def weighted(self, factors: Array) -> Self:
+        """With its window multiplied by these factors, of shape (n,)."""
+        return self._with(self.ungated, self.window * factors.astype(np.float32))
 
     def gain(self, frequency: Array) -> Array:
         """What LISA and the filters make of a tone of unit strain: complex, shape (2, ...)."""
@@ -69,43 +97,19 @@ class Residual:
         whole = np.zeros((2, len(self.times)), complex)
         whole[:, : len(wave)] = wave
         whole *= unit
-        return [self.whiten(part) * self.usable for part in (whole.real, whole.imag)]
+        return [self.whiten(part) * self.window for part in (whole.real, whole.imag)]
 
-    def subtract(self, white: Array) -> None:
-        """Take a whitened signal out."""
-        self.ungated = self.ungated - white
-        self._refresh()
+    def _with(self, ungated: Array, window: Array) -> Self:
+        other = copy.copy(self)
+        stale = ("white", "even") if window is self.window else ("white", "even", "usable", "weights")
+        for name in stale:
+            vars(other).pop(name, None)
+        other.ungated, other.window = ungated, window
+        return other
 
-    def gate(self, owner: Hashable, spans: Iterable[tuple[float, float]]) -> bool:
-        """Hide these stretches of mission time, in place of the owner's last. False if they are the same."""
-        shut = covered(spans, self.data.first, len(self.times), self.step)
-        if np.all(shut == self._gates.get(owner, False)):
-            return False
-        self._gates[owner] = shut
-        self._apply_gates()
-        return True
 
-    def _apply_gates(self) -> None:
-        self.usable: Array = self._present & ~np.any(list(self._gates.values()), axis=0)
-        """False in holes and under gates."""
-        self.weights: Array = self._weights * self.usable
-        """What follows the filter: the factors that undo jumps of the noise, and zero where not usable."""
-        self._refresh()
-
-    def _refresh(self) -> None:
-        self.white: Array = self.ungated * self.usable
-        """Whitened and weighted."""
-        self._even = None
-
-    @cached_property
-    def _whiteners(self) -> list[Whitener]:
-        return list(map(Whitener, self.data.taps, self.data.missing))
-
-    @cached_property
-    def _spectrum(self) -> Array:
-        """Up to the sampling frequency, since a tone above half of it shows as its alias."""
-        taps = np.diff(self.data.taps * self.unit, prepend=0, append=0).astype(np.float32)
-        frequency = np.arange(_SPECTRUM_SIZE, dtype=np.float32) / np.float32(_SPECTRUM_SIZE * self.step)
-        return np.asarray(
-            fft.fft(taps, _SPECTRUM_SIZE) * response(frequency, self.data.tdi_generation, self.step)
-        )
+def _spectrum(data: Conditioned, unit: float) -> Array:
+    """Up to the sampling frequency, since a tone above half of it shows as its alias."""
+    taps = np.diff(data.taps * unit, prepend=0, append=0).astype(np.float32)
+    frequency = np.arange(_SPECTRUM_SIZE, dtype=np.float32) / np.float32(_SPECTRUM_SIZE * data.step)
+    return np.asarray(fft.fft(taps, _SPECTRUM_SIZE) * response(frequency, data.tdi_generation, data.step))

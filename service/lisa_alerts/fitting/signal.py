@@ -58,6 +58,8 @@ class Signal(State):
     """The amplitudes at the knots: complex, shape (harmonics, 2, knots)."""
     unit: float
     """Of the amplitudes, in the packets' unit, so that single precision holds them."""
+    log_occam: float = 0.0
+    """The log of the likelihood's mean over the amplitudes' prior, less that of these amplitudes."""
 
     @cached_property
     def samples(self) -> Array:

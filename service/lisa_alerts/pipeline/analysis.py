@@ -103,7 +103,7 @@ class Analysis:
         evidences = {each.track: each.evidence for each in coherent.comparisons}
         results["coherent"] = [replace(c, evidence=evidences.get(c.track)) for c in results["coherent"]]
         state.mergers = [each for each in state.mergers if each.time > segment.data_end - FINE_SPAN]
-        gates = explained["coherent"].mergers
+        gates = explained["coherent"].mergers + explained["coherent"].transients
         scene = Scene(segment, data, coherent.signals, gates, state.conditioning.cuts, state.mergers)
         return Findings(results, quality, restarted, coherent.sightings, coherent.comparisons, scene)
 

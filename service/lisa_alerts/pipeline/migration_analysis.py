@@ -11,7 +11,7 @@ from lisa_alerts.conditioning.noise import LONGEST_FILTER
 
 _STEP = 50.0  # of the samples in both older formats, which did not store it
 _SIGNIFICANT = 4.2  # the log evidence from which format 1's calibration made an event significant
-_SIGNAL, _LOG_EVIDENCE = 4, 4  # their places in a track and in a fit of format 2
+_LOG_EVIDENCE = 4  # its place in a fit
 
 
 def analysis_from_format_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -29,30 +29,26 @@ def update_format_2(analysis: dict[str, Any], data_end: float) -> None:
     coherent, conditioning = analysis["coherent"], analysis["conditioning"]
     if conditioning["drift"]:
         conditioning["drift"]["step"] = _STEP
-    for track in coherent["tracks"].values():
-        track[_SIGNAL] = None
-    # As in `_coherent`, a source that has merged comes back as a track for one search.
-    for fit, *_ in coherent["past"].pop("sources"):
-        coherent["tracks_started"] += 1
-        coherent["tracks"][coherent["tracks_started"]] = [fit, fit[_LOG_EVIDENCE], data_end, True]
-    del coherent["past"]["signals"]
+    past = coherent.pop("past")
+    sources = {n: [fit, time, [odds]] for n, (fit, odds, time, *_) in coherent.pop("tracks").items()}
+    merged = [[fit, data_end, [fit[_LOG_EVIDENCE]]] for fit, *_ in past["sources"]]
+    coherent["model"] = _model(sources, merged, past["gates"], coherent.pop("tracks_started"))
 
 
 def _coherent(old: dict[str, Any]) -> dict[str, Any]:
-    fits, started = dict(old["tracks"]), old["tracks_started"]
-    # A source that has merged comes back as a track for one search, which fits its signal and retires it.
-    for source in old["past"]["sources"]:
-        if source[-1] > _SIGNIFICANT:
-            fits[started := started + 1] = source
-    return {
-        "past": {"gates": [(start, end + LONGEST_FILTER * _STEP) for start, end in old["past"]["mergers"]]},
-        "tracks": {number: _track(fit, fitted_at=old["ends"][1]) for number, fit in fits.items()},
-        "tracks_started": started,
-        "searches": old["searches"],
-    }
+    fitted_at, past = old["ends"][1], old["past"]
+    sources = {number: _source(fit, fitted_at) for number, fit in old["tracks"].items()}
+    merged = [_source(fit, fitted_at) for fit in past["sources"] if fit[_LOG_EVIDENCE] > _SIGNIFICANT]
+    gates = [(start, end + LONGEST_FILTER * _STEP) for start, end in past["mergers"]]
+    return {"model": _model(sources, merged, gates, old["tracks_started"]), "searches": old["searches"]}
 
 
-def _track(old_fit: list[Any], fitted_at: float) -> list[Any]:
+def _source(old_fit: list[Any], fitted_at: float) -> list[Any]:
     binary, chirp_mass, coalescence_time, snrs, log_evidence = old_fit
-    fit = [binary, [2, 0], [chirp_mass, coalescence_time], snrs, log_evidence]
-    return [fit, log_evidence, fitted_at, log_evidence > 3 * _SIGNIFICANT]
+    return [[binary, [2, 0], [chirp_mass, coalescence_time], snrs, log_evidence], fitted_at, [log_evidence]]
+
+
+def _model(sources: dict[Any, Any], merged: list[Any], gates: list[Any], last_number: int) -> dict[str, Any]:
+    """A source that has merged gets a number again. The next search fits its signal, and retires it."""
+    numbered = dict(enumerate(merged, last_number + 1))
+    return {"sources": sources | numbered, "loud": gates, "last_number": last_number + len(merged)}

@@ -177,18 +177,18 @@ def test_subtraction_leaves_little_of_a_loud_source_and_most_of_a_faint_one(dept
     loud, faint = Binary(8e5, END + DAY, 0.2, 0.3), Binary(3e6, END + 0.4 * DAY, 0.24, 0.0)
     residual = empty(slice(12000, 12600))
     amplitudes = precessing(residual, loud, depth) * np.exp(4j * np.pi * residual.times / YEAR) * [[1], [0.5]]
-    residual.subtract(-injection(residual, loud, 300, (QUADRUPOLE, Harmonic(3)), amplitudes))
+    residual = residual.minus(-injection(residual, loud, 300, (QUADRUPOLE, Harmonic(3)), amplitudes))
     found = fit(loud, residual.white, residual)
     assert np.linalg.norm(residual.white - fit_signal(found, residual).white) < 0.02 * 300
 
-    residual.subtract(-injection(residual, faint, 10))
+    residual = residual.minus(-injection(residual, faint, 10))
     # Of 10: it runs along the loud one's lowest harmonic.
     assert plain_snr(residual, faint, residual.white - fit_signal(found, residual).white) > 7
 
 
 def test_a_stored_signal_gives_the_same_samples_and_runs_on_past_its_data():
     residual, truth = empty(), Binary(8e5, END + 5 * DAY, 0.2, 0.3)
-    residual.subtract(-injection(residual, truth, 40))
+    residual = residual.minus(-injection(residual, truth, 40))
     stored = fit_signal(fit(truth, residual.white, residual), residual).signal
     np.testing.assert_array_equal(
         Signal.model_validate_json(stored.model_dump_json()).samples, stored.samples

@@ -1,4 +1,4 @@
-"""Tracks that chirp more slowly than any template: binaries beyond the bank, and the Galaxy's steady lines.
+"""Tracks that chirp more slowly than any template: steady lines, and binaries that are months ahead.
 
 A template can follow such a track for a few days, and then passes for a heavier binary that merges sooner.
 So the data near a candidate's frequency f is filtered for the whole of each slow track. With the time left
@@ -17,22 +17,61 @@ from scipy import fft
 
 from lisa_alerts.binary.harmonics import QUADRUPOLE, Orbit
 from lisa_alerts.binary.waveform import Binary, phasor
-from lisa_alerts.coherent.placement import HORIZON
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
+from lisa_alerts.fitting.envelope import Envelope
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.matching import with_track
 from lisa_alerts.fitting.prior import LONGEST_WAIT
 from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.fitting.signal import BrokenLine
+from lisa_alerts.model.model import Span, Term
 
 _SPACING = 3.8  # of df/dt, times the squared length of the data: costs a fifth of the squared SNR at worst
 _OFFSET = 0.1  # of the frequency; a track that is further off does not touch the candidate
 # Of all tracks together, which bounds the work. It leaves out the faster tracks above 0.7 mHz, where a
 # template can follow only a small part of one.
 _MOST_CYCLES = 200_000
-# In log evidence. Lines are common until the noise model has learnt them, so one costs little more than its
-# four amplitudes. A distant binary is as rare as any other.
-_LINE_COST, _BINARY_COST = 10.0, 20.0
+# The log prior odds of a chirp, beside a steady line's. Lines are common until the noise model has learnt
+# them, so one costs only its amplitudes. A distant binary is as rare as any other.
+_CHIRP_ODDS = -10.0
+_KNOTS = 5  # of a line's amplitude in up to a month, in which LISA turns by half a radian
+_WEAKEST = 50.0  # squared SNR that sets the prior of a weaker line's amplitude
+
+
+class Line(NamedTuple):
+    """One slow track, as a component of the model."""
+
+    frequency: float
+    """Hz."""
+    time: float
+    """Mission seconds at which it has that frequency."""
+    pace: float = 0.0
+    """The value of u, in 1/s: zero for a steady line."""
+
+    def gates(self, step: float) -> list[Span]:
+        """None: it is subtracted."""
+        del step
+        return []
+
+    def fitted_to(self, data: Residual) -> Term:
+        """With an `Envelope` in each channel, and the frequency moved to where their phases stand still."""
+        tracks = _Tracks(self.frequency, self.time, np.array([self.pace]))
+        wave = phasor(tracks.phases(data.times)[0]) * data.data.weights.astype(np.float32)
+        norms = np.square(np.abs(wave * data.window)).sum(axis=1) + 1e-9
+        squared_snr = np.sum(2 * np.abs((data.white * data.window * wave.conj()).sum(axis=1)) ** 2 / norms)
+        wave *= math.sqrt(2 * max(float(squared_snr), _WEAKEST) / norms.sum())
+        knots = np.linspace(0, len(data.times), _KNOTS).astype(int)
+        line = BrokenLine(knots)
+        envelopes = [Envelope(own, line) for own in wave * data.window]
+        for envelope, left in zip(envelopes, data.white.copy(), strict=True):
+            envelope.improve(left)
+        heights = np.array([envelope.heights for envelope in envelopes])
+        white = (np.array([line.through(own) for own in heights]) * wave).real * data.data.usable
+        turn = float(np.angle(np.vdot(heights[:, :-1], heights[:, 1:])))
+        moved = self._replace(frequency=self.frequency + turn / (2 * np.pi * knots[1] * data.step))
+        log_weight = sum(envelope.log_occam for envelope in envelopes) + (_CHIRP_ODDS if self.pace else 0)
+        return Term(moved, white.astype(np.float32), log_weight)
 
 
 class _Tracks(NamedTuple):
@@ -82,23 +121,34 @@ class _Tracks(NamedTuple):
         return offsets[near], np.tensordot(2 / counts, np.square(np.abs(spectra)), 1)
 
 
-def evidence_of_tone(found: Fit, signal: Array, residual: Residual) -> float:
-    """The log evidence that a candidate is a piece of a line, or of a binary too far ahead to be fitted.
+def resonance(found: Fit, data: Residual) -> float:
+    """The samples for which a slow track can stay in step with a binary's: 2 / sqrt(difference of df/dt)."""
+    time = _Tracks.near(found, data, LONGEST_WAIT, math.inf).time
+    paces = 1 / (found.binary.coalescence_time - time), 1 / (data.data.end + LONGEST_WAIT - time)
+    return 2 / math.sqrt(3 / 8 * found.frequency * max(paces[0] - paces[1], 1e-15)) / data.step
 
-    Its whitened signal has just been subtracted. A tone that outlasts that is none of its business.
+
+def rival_line(found: Fit, binary: Term, data: Residual) -> tuple[float, Term]:
+    """The likeliest slow track of which a binary may be a piece, with its log evidence against noise.
+
+    The binary is not subtracted from `data`. What the line would keep beside it does not count.
     """
-    tracks = _Tracks.near(found, residual, LONGEST_WAIT, math.inf)
-    costs = np.where(tracks.paces > 0, _BINARY_COST, _LINE_COST)
-    before = tracks.filter(residual.white + signal, residual)[1] / 2 - costs[:, None]
-    pace, offset = np.unravel_index(np.argmax(before), before.shape)
-    best = tracks._replace(paces=tracks.paces[pace : pace + 1])
-    after = best.filter(residual.white, residual)[1][0, offset] / 2 - costs[pace]
-    return float(before[pace, offset] - max(0.0, after))
+    tracks = _Tracks.near(found, data, LONGEST_WAIT, math.inf)
+    offsets, squared = tracks.filter(data.white, data)
+    log_odds = squared / 2 + np.where(tracks.paces > 0, _CHIRP_ODDS, 0)[:, None]
+    pace, offset = np.unravel_index(np.argmax(log_odds), log_odds.shape)
+    rough = Line(tracks.frequency + float(offsets[offset]), tracks.time, float(tracks.paces[pace]))
+    line = rough.fitted_to(data).component
+    alone, beside = line.fitted_to(data), line.fitted_to(left := data.minus(binary.white))
+    return alone.log_evidence(data) - max(0.0, beside.log_evidence(left)), alone
 
 
-def distant_binary(found: Fit, residual: Residual) -> Binary | None:
-    """A binary beyond the bank of which the candidate may be a piece, if one has about its SNR or more."""
-    tracks = _Tracks.near(found, residual, HORIZON, LONGEST_WAIT)
+def distant_binary(found: Fit, residual: Residual, horizon: float) -> Binary | None:
+    """A binary that merges over `horizon` seconds ahead, and of which the candidate may be a piece.
+
+    None unless one has about its SNR or more.
+    """
+    tracks = _Tracks.near(found, residual, horizon, LONGEST_WAIT)
     offsets, squared = tracks.filter(residual.even, residual)
     pace, offset = np.unravel_index(np.argmax(squared), squared.shape)
     if squared[pace, offset] < 0.8 * found.snr**2:  # the grid may have lost a fifth

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import integrate, stats
 
 from lisa_alerts.binary.waveform import Binary
-from lisa_alerts.coherent.surroundings import measure_level, raised_level
 from lisa_alerts.core.units import DAY
+from lisa_alerts.model.noise import log_tail_ratio, measure_level, raised_level
 from tests.service.injections import COUNT, END, empty, injection, white_noise
 
 FREQUENCY = 2.5e-4
@@ -36,3 +37,12 @@ def test_only_noise_around_the_track_counts(days, band, expected):
     level, deviation = measure_level(white, *candidate(), FREQUENCY * 50)
     assert level == pytest.approx(expected, rel=2.5 * deviation)
     assert (raised_level(white, *candidate(), FREQUENCY * 50) > 1.2) == (expected > 1)
+
+
+@pytest.mark.parametrize(("freedom", "level"), [(100, 1), (1000, 1), (300, 1.4)])
+def test_the_tail_ratio_is_the_gaussian_tail_averaged_over_the_measured_level(freedom, level):
+    def tail(precision):
+        return np.exp(-60 * precision / level / 2) * stats.chi2.pdf(precision * freedom, freedom) * freedom
+
+    plain = np.log(integrate.quad(tail, 0.2, 2, epsabs=0)[0]) + 60 / 2
+    assert log_tail_ratio(60, level, freedom) == pytest.approx(plain, abs=1e-3)

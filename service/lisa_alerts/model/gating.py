@@ -5,47 +5,35 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from lisa_alerts.binary.harmonics import Orbit
 from lisa_alerts.conditioning.conditioned import Conditioned
 from lisa_alerts.conditioning.glitches import CONTEXT, UNSETTLED, plain_glitches
-from lisa_alerts.conditioning.noise import LONGEST_FILTER
 from lisa_alerts.conditioning.spans import covered, runs
 from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.model.model import SMOOTHING, Span, smoothed_power
+from lisa_alerts.model.sources import EARLIEST, last_orbits, ringing
 
 _LOUD_POWER = 60.0  # in a sample of A and E together, where noise has 2: no source so loud is new
 _MISFIT = 0.1  # of a subtracted source's power, which a fit that is one search old may leave
-_SMOOTHING = 18  # samples: a quarter of an hour
-_RINGDOWN = 170.0  # total masses, in which a ringdown falls by a factor 1e4 or more
-_EARLIEST = 100.0  # total masses before the merger, when a binary may first seem too loud for its inspiral
 _CYCLE = 30.0  # total masses: half a cycle of the last orbits
 _RUNG_DOWN = 5.0  # an inspiral's power never falls by this factor, even where its harmonics beat
 _LOUDER = 5.0  # times the power of the leading harmonic, for the others and for an error of 20% in the mass
 
 
-def merger_span(found: Fit, step: float) -> tuple[float, float]:
-    """From the end of the modelled inspiral until the ringdown has left the whitening filter."""
-    return found.binary.inspiral_end - step, found.binary.coalescence_time + _ringing(found, step)
+def _spans(loud: Array, data: Conditioned) -> list[Span]:
+    return [((data.first + a) * data.step, (data.first + b + SMOOTHING) * data.step) for a, b in runs(loud)]
 
 
-def _power(white: Array, samples: int = _SMOOTHING) -> Array:
-    return np.asarray(ndimage.uniform_filter1d(np.square(white).sum(axis=0), samples, mode="reflect"))
+def loud_spans(residual: Residual, subtracted: Array | float = 0.0) -> list[Span]:
+    """Where the residual is very loud, beyond what the misfit of a signal of this power can explain."""
+    limit = _LOUD_POWER + _MISFIT * subtracted
+    return _spans(smoothed_power(residual.ungated) > limit, residual.data)
 
 
-def _spans(loud: Array, data: Conditioned) -> list[tuple[float, float]]:
-    return [((data.first + a) * data.step, (data.first + b + _SMOOTHING) * data.step) for a, b in runs(loud)]
-
-
-def loud_spans(residual: Residual, subtracted: Array | None = None) -> list[tuple[float, float]]:
-    """Where the residual is very loud, beyond what the misfit of this whitened signal can explain."""
-    limit = _LOUD_POWER + (0 if subtracted is None else _MISFIT * _power(subtracted))
-    return _spans(_power(residual.ungated) > limit, residual.data)
-
-
-def uncovered_glitches(residual: Residual, sources: Iterable[Fit]) -> list[tuple[float, float]]:
+def uncovered_glitches(residual: Residual, sources: Iterable[Fit]) -> list[Span]:
     """The new glitches that are plain once these sources are subtracted.
 
     On a loud inspiral a glitch does not come out of quiet data, so the conditioning has left it in.
@@ -53,19 +41,12 @@ def uncovered_glitches(residual: Residual, sources: Iterable[Fit]) -> list[tuple
     data, part = residual.data, slice(-UNSETTLED - CONTEXT, None)
     usable = np.logical_or(*residual.usable[:, part])
     first = data.first + len(residual.times) - len(usable)
-    last_orbits = [
-        (
-            each.estimates.coalescence_time.lower - _EARLIEST * each.binary.total_mass,
-            merger_span(each, data.step)[1],
-        )
-        for each in sources
-    ]
     found = plain_glitches(
         residual.white[:, part],
         usable,
         since=max(0, len(usable) - UNSETTLED),
         snr=data.glitch_snr,
-        spared=covered(last_orbits, first, len(usable), residual.step),
+        spared=covered([last_orbits(each, data.step) for each in sources], first, len(usable), residual.step),
         cut=np.zeros_like(usable),
         memory=data.taps.shape[1],
     )
@@ -77,7 +58,7 @@ def uncovered_glitches(residual: Residual, sources: Iterable[Fit]) -> list[tuple
 class Arrival(NamedTuple):
     """A merger that shows in the data."""
 
-    span: tuple[float, float]
+    span: Span
     has_ended: bool
     """Whether its peak has passed. Until then the span is a guess."""
 
@@ -90,20 +71,20 @@ def arrived_merger(found: Fit, fitted_at: float, residual: Residual) -> Arrival 
     The binary must not be subtracted, and `fitted_at` is the end of the data that gave it its SNR.
     """
     total_mass, time = found.binary.total_mass, found.estimates.coalescence_time
-    margin = _EARLIEST * total_mass + (time.upper - time.lower) / 2
+    margin = EARLIEST * total_mass + (time.upper - time.lower) / 2
     start, stop = np.searchsorted(residual.times, (time.lower - margin, time.upper + margin))
     if stop - start < 2:
         return None
-    samples, times = max(_SMOOTHING, round(_CYCLE * total_mass / residual.step)), residual.times[start:]
-    power = _power(residual.ungated[:, start:], samples)
+    samples, times = max(SMOOTHING, round(_CYCLE * total_mass / residual.step)), residual.times[start:]
+    power = smoothed_power(residual.ungated[:, start:], samples)
     noise = 2 + 12 / math.sqrt(samples)  # six standard deviations above its mean
     loud = power[: stop - start] > _LOUDER * _loudest_inspiral(found, fitted_at, residual) + noise
     if not loud.any():
         return None
     peak = int(np.argmax(power[: stop - start]))
-    end = float(times[peak]) + _ringing(found, residual.step)
+    end = float(times[peak]) + ringing(found, residual.step)
     if power[peak:].min() < power[peak] / _RUNG_DOWN:
-        return Arrival((float(times[peak]) - _EARLIEST * total_mass * 2 / 3, end), has_ended=True)
+        return Arrival((float(times[peak]) - EARLIEST * total_mass * 2 / 3, end), has_ended=True)
     return Arrival((max(fitted_at, float(times[np.argmax(loud)])), end), has_ended=False)
 
 
@@ -118,8 +99,3 @@ def _loudest_inspiral(found: Fit, fitted_at: float, residual: Residual) -> float
     return float(
         power.max() * found.snr**2 / (power @ (seen * np.gradient(times_left)) / residual.step + 1e-300)
     )
-
-
-def _ringing(found: Fit, step: float) -> float:
-    """Seconds from the merger until its ringdown has left the whitening filter."""
-    return _RINGDOWN * found.binary.total_mass + LONGEST_FILTER * step

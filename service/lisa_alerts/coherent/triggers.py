@@ -1,0 +1,91 @@
+"""What the bank proposes in one search, in which it may be asked many times. It decides nothing."""
+
+import numpy as np
+
+from lisa_alerts.coherent.bank import Bank, Peak
+from lisa_alerts.coherent.placement import HORIZON, LOOK_BACK
+from lisa_alerts.core.search import CERTAIN_SNR
+from lisa_alerts.fitting.fit import Fit, fit
+from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.model.comparison import WORTH_FOLLOWING
+from lisa_alerts.model.lines import distant_binary
+
+_WORTH_A_FIT = 7.0  # a bank score that noise reaches in one search of twenty
+_QUIET = _WORTH_A_FIT - 2  # taking something else out of the data rarely lifts a score by more
+_MOST_FAILURES = 4  # bounds the fits that are spent on something loud that no inspiral explains
+_CLIMB = 1.05  # of the log evidence: a fit that gains less from a new start has reached the top
+
+_Tile = tuple[int, int]
+"""The samples that are left off the end of the data, and the tile's number in the bank."""
+
+
+class Triggers:
+    """Fits of the bank's highest peaks.
+
+    The bank looks only so far back, so `unsearched` seconds of older data get searches of their own.
+    """
+
+    def __init__(self, bank: Bank, turn: int, unsearched: float) -> None:
+        self._bank, self._turn, self._unsearched = bank, turn, unsearched
+        backs = np.arange(0, max(unsearched, 1), LOOK_BACK)
+        self._tiles = {round(back / bank.step): bank.due(turn) for back in backs}
+        """Those that may still hold something, by the samples that are left off the end of the data."""
+        self._last: _Tile | None = None
+        self._failures = 0
+
+    def best(self, residual: Residual) -> Fit | None:
+        """The fit from the highest peak that leads to one.
+
+        Until the next call the residual must only lose things, since a quiet tile rests. The bank's SNR is
+        rough, most of all for templates of few cycles under a steep filter. A peak that no fit bears out can
+        stand for weeks, and must not hide the lower peak of a real source.
+        """
+        if self._failures >= _MOST_FAILURES:
+            return None
+        for tile, peak in sorted(self._peaks(residual).items(), key=lambda item: -item[1].score):
+            if peak.score < _WORTH_A_FIT or self._failures >= _MOST_FAILURES:
+                break
+            self._last = tile
+            if found := _fit_peak(peak, residual):
+                return found
+            self.reject()
+        return None
+
+    def reject(self) -> None:
+        """Learn that the last proposal led nowhere, so that others get their turn."""
+        assert self._last
+        back, tile = self._last
+        self._tiles[back].remove(tile)
+        self._failures += 1
+
+    def best_in_other(self, residual: Residual) -> Fit | None:
+        """The same as `best`, in any residual."""
+        return Triggers(self._bank, self._turn, self._unsearched).best(residual)
+
+    def _peaks(self, residual: Residual) -> dict[_Tile, Peak]:
+        found: dict[_Tile, Peak] = {}
+        for back, tiles in self._tiles.items():
+            if not tiles:
+                continue
+            stop = len(residual.times) - back
+            even, usable = residual.even[:, :stop], residual.usable[:, :stop]
+            end = (residual.data.first + stop) * residual.step
+            peaks = self._bank.peaks(even, usable, end, self._turn, tiles)
+            self._tiles[back] = [tile for tile, peak in peaks.items() if peak.score > _QUIET]
+            found |= {(back, tile): peak for tile, peak in peaks.items()}
+        return found
+
+
+def _fit_peak(peak: Peak, residual: Residual) -> Fit | None:
+    """The binary behind a peak, which may lie outside the bank."""
+    if not (found := fit(peak.binary, residual.even, residual, floor=WORTH_FOLLOWING)):
+        return None
+    if distant := distant_binary(found, residual, HORIZON):
+        found = fit(distant, residual.even, residual, floor=found.log_evidence) or found
+    # A template may follow only a piece of a loud track. A fit then stops short, and each new one takes more.
+    while found.snr > CERTAIN_SNR:
+        floor = _CLIMB * max(found.log_evidence, 1.0)
+        if not (better := fit(found.binary, residual.even, residual, leading=found.leading, floor=floor)):
+            break
+        found = better
+    return found

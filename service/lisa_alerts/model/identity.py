@@ -1,0 +1,143 @@
+"""Are two fits of the same source? This is the one place in the model that says so.
+
+A source is a family of tracks: harmonics, the sidebands of precession, and those of eccentricity. A second
+fit can be of the same track, of a track that the first one's signal lacks, or of that signal's errors.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from lisa_alerts.binary.harmonics import Orbit
+from lisa_alerts.core.models import Array
+from lisa_alerts.core.units import HOUR, YEAR
+from lisa_alerts.fitting.fit import Fit
+from lisa_alerts.fitting.heterodyne import squared_error
+from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.model.model import Term
+from lisa_alerts.model.sources import Source
+
+_SAME_SIGNAL = 0.3  # correlation of two fits of one track; that of unrelated chirps is a few per cent
+_SIDE_PEAK = 0.25  # of the time left, by which a weak fit on the wrong peak misplaces the merger
+
+_STRAY_TRACK = 0.05  # the chance that a source has a track that its signal lacks
+# Each such track's r and typical x (see `log_odds_of_stray_track`), and its chance. Thirds come from a source
+# whose third harmonic or first sideband has been taken for its quadrupole.
+_TRACKS = {
+    (1 / 2, 0): 0.05,
+    (2 / 3, 0): 0.05,
+    (2 / 3, 2 / 3): 0.1,
+    (1, 0): 0.2,
+    (4 / 3, -2 / 3): 0.05,
+    (3 / 2, 0): 0.1,
+    (3 / 2, -1): 0.25,
+    (2, 0): 0.05,
+    (2, -2): 0.1,
+    (5 / 2, -3): 0.05,
+}
+_SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
+_PHASE_ERROR = 0.1  # radians, by which a fit's phase misses a track that is not of its kind
+_NODES = 32  # times at which the phases are compared
+
+# In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
+# that of four amplitudes, each with several times the variance of the noise.
+_LEFT_OVER_COST = 4.0
+
+
+class Track(NamedTuple):
+    """A fit, and where its signal is."""
+
+    fit: Fit
+    white: Array
+    """Its whitened signal in the usable data, shape (2, n)."""
+    times: Array
+    """Mission seconds, shape (n,)."""
+
+    @classmethod
+    def of(cls, term: Term, data: Residual) -> Self:
+        """From a source's term."""
+        assert isinstance(term.component, Source)
+        return cls(term.component.fit, term.white * data.usable, data.times)
+
+    def hourly_power(self) -> tuple[Array, Array]:
+        """Mission seconds in each hour, and the squared SNR in it."""
+        starts = np.arange(0, len(self.times), round(HOUR / (self.times[1] - self.times[0])))
+        return self.times[starts] + HOUR / 2, np.add.reduceat(np.square(self.white).sum(axis=0), starts)
+
+
+def is_same_track(new: Track, old: Track, fitted_at: float) -> bool:
+    """Whether a fit continues one that saw the data up to `fitted_at`, after which that is a forecast."""
+    a, b = (track.white[:, track.times < fitted_at] for track in (new, old))
+    correlation = float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-30))
+    return correlation > _SAME_SIGNAL and may_merge_together(new, old)
+
+
+def may_merge_together(one: Track, other: Track) -> bool:
+    """Whether their merger times agree, if one of them may sit on a side peak."""
+    first, second = sorted((t.fit.estimates.coalescence_time for t in (one, other)), key=lambda t: t.value)
+    hours, power = one.hourly_power()
+    middle = hours[np.searchsorted(np.cumsum(power), power.sum() / 2)]
+    widths = (first.upper - first.value) + (second.value - second.lower)
+    return bool(second.value - first.value < 2 * widths + _SIDE_PEAK * max(second.value - middle, HOUR))
+
+
+def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
+    """The log odds that a candidate is a track of a known source, against a binary of its own.
+
+    Every track of a binary follows its orbit. With the quadrupole's phase Phi and the advance gamma,
+
+        phase(t) = r Phi(t) + x gamma(t) + y gamma(t) v(t)^2 + a + b t + error(t).
+
+    The ratio r is one of a few fractions. The sideband x, its next order y in the speed v, and the turning b
+    of the antenna are Gaussian, and are integrated out. The error is that of both fits. A binary of its own
+    pays its Occam factor instead.
+    """
+    total = np.cumsum(np.square(candidate.white).sum(axis=0), dtype=float)
+    times = np.interp((np.arange(_NODES) + 0.5) / _NODES * total[-1], total, candidate.times)
+    if len(times := times[times < source.binary.inspiral_end]) < _NODES / 2:
+        return -math.inf
+    orbit, phase = (
+        Orbit(source.binary, times),
+        Orbit(candidate.fit.binary, times).phase_of(candidate.fit.leading),
+    )
+    shapes = np.array([orbit.advance, 5 * orbit.advance * orbit.speed**2, 4 * np.pi / YEAR * times], float)
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    own_error, each = 1 / candidate.fit.snr**2, []
+    for (ratio, sideband), chance in _TRACKS.items():
+        spread = _SIDEBAND_ERROR * max(1, abs(sideband))
+        variance = own_error + (ratio / source.snr) ** 2 + _PHASE_ERROR**2
+        apart = phase - ratio * 2 * orbit.phase - sideband * orbit.advance
+        log_likelihood = _log_gaussian(
+            apart - apart.mean(), shapes * [[spread], [spread], [1]], variance * len(times)
+        )
+        # The wider error spreads the chance of about three measured numbers.
+        each.append(math.log(chance) + log_likelihood - 3 / 2 * math.log(variance / own_error))
+    return math.log(_STRAY_TRACK) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
+
+
+def _log_gaussian(values: Array, basis: Array, variance: float) -> float:
+    """The log of the mean of exp(-|values - c basis|^2 / 2 variance), for standard normal coefficients c."""
+    precision = basis @ basis.T / variance + np.eye(len(basis))
+    best = np.linalg.solve(precision, basis @ values / variance)
+    left = values - best @ basis
+    return -float(left @ left / variance + best @ best + np.linalg.slogdet(precision)[1]) / 2
+
+
+def log_evidence_of_leftover(candidate: Track, sources: Iterable[Track]) -> float:
+    """The evidence, against noise, of that share of a candidate's power which the sources' errors can hold.
+
+    Those may look like anything, but they are a small share of a source, and lie where it is loud.
+    """
+    hours, power = candidate.hourly_power()
+    allowed = np.zeros(len(hours))
+    for source in sources:
+        binary = source.fit.binary
+        time_left = source.fit.estimates.coalescence_time.value - hours
+        # The merger is not modelled at all, and is gated only as well as its time is known.
+        at_merger = np.abs(time_left) < 2 * HOUR + 300 * binary.total_mass
+        errors = squared_error(binary, np.maximum(time_left, HOUR)) * source.hourly_power()[1]
+        allowed += np.where(at_merger, source.fit.snr**2, errors)
+    share = np.minimum(power, allowed).sum() / (power.sum() + 1e-30)
+    return float(share * candidate.fit.snr**2 / 2 - _LEFT_OVER_COST)

@@ -1,0 +1,73 @@
+"""The model from one search to the next."""
+
+from typing import Self
+
+from pydantic import Field
+
+from lisa_alerts.conditioning.spans import joined
+from lisa_alerts.core.models import State
+from lisa_alerts.core.units import DAY, HOUR
+from lisa_alerts.fitting.residual import Residual
+from lisa_alerts.model.glitches import Glitch
+from lisa_alerts.model.lines import Line
+from lisa_alerts.model.model import Model, Span
+from lisa_alerts.model.sources import Source, merger_span
+
+_GAP_WAIT = 1.25 * DAY  # a source outlasts its event's wait for data that is missing around the merger
+_MOST_LINES = 16  # bounds the work; a further one is found again in each search
+
+
+class StoredModel(State):
+    """The components that last, by their numbers."""
+
+    sources: dict[int, Source] = Field(default_factory=dict)
+    glitches: dict[int, Glitch] = Field(default_factory=dict)
+    lines: dict[int, Line] = Field(default_factory=dict)
+    loud: list[Span] = Field(default_factory=list)
+    """Stretches that are too loud for any component, and stay hidden."""
+    last_number: int = 0
+
+    @classmethod
+    def of(cls, model: Model, clear: list[Span], loud: list[Span]) -> Self:
+        """What lasts of a model.
+
+        A glitch does if it is among the `clear` ones, and a line if it is steady. The others are judged
+        again with more data, since they may be the start of a binary.
+        """
+        data = model.data
+        sources = {number: _aged(source, data) for number, source in model.all_of(Source).items()}
+        lines = [(number, line) for number, line in model.all_of(Line).items() if not line.pace]
+        lines.sort(key=lambda item: -float(model.terms[item[0]].power.sum()))
+        return cls(
+            sources={number: source for number, source in sources.items() if source},
+            glitches={
+                number: glitch._replace(is_clear=True)
+                for number, glitch in model.all_of(Glitch).items()
+                if glitch.is_clear or glitch.spans(data.step)[0] in clear
+            },
+            lines=dict(sorted(lines[:_MOST_LINES])),
+            loud=joined(span for span in loud if span[1] > data.times[0]),
+            last_number=model.last_number,
+        )
+
+    def placed_in(self, data: Residual) -> Model:
+        """The model of new data. A glitch or a line that no longer beats noise there is dropped."""
+        model = Model(data, cuts=tuple(self.loud), last_number=self.last_number)
+        for number, source in sorted(self.sources.items(), key=lambda item: -item[1].fit.snr):
+            if source.fit.binary.inspiral_end > data.times[0]:
+                model = model.with_term(number, source.placed_in(data if source.signal else model.residual))
+        others: dict[int, Glitch | Line] = {**self.glitches, **self.lines}
+        for number, component in others.items():
+            if (term := component.fitted_to(model.residual)).log_evidence(model.residual) > 0:
+                model = model.with_term(number, term)
+        return model
+
+
+def _aged(source: Source, data: Residual) -> Source | None:
+    """Marked if its merger is over. None if it then has no signal worth subtracting."""
+    if source.has_merged:
+        return source
+    is_complete = data.data.present[data.times > merger_span(source.fit, data.step)[0] - DAY].all()
+    if data.data.end < source.fit.estimates.coalescence_time.upper + (HOUR if is_complete else _GAP_WAIT):
+        return source
+    return source._replace(has_merged=True) if source.evidence.binary > source.evidence.noise else None
