@@ -1,5 +1,8 @@
 """A short simulated case of each kind of binary and glitch, through the whole pipeline."""
 
+from functools import cache
+
+import numpy as np
 import pytest
 
 from lisa_alerts import Pipeline
@@ -36,21 +39,41 @@ def one_source(**population):
     return source.model_copy(update={"coalescence_time": 7.3 * DAY})
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_binary_is_one_event_before_its_merger_with_bounds_that_hold(kind):
+@cache
+def case(kind):
+    """The truth, the claims on it, and those before its merger."""
     simulation = simulate(Scenario(seed=1, days=9, step=10), [one_source(**KINDS[kind])])
     found, false = events_of(simulation)
     assert (list(found), false) == ([0], [])
     (truth,), claims = simulation.truths, found[0].claims
-    early = [alert for alert in claims if alert.data_end < truth.coalescence_time]
+    return truth, claims, [alert for alert in claims if alert.data_end < truth.coalescence_time]
+
+
+def errors(kind, name):
+    """Of each early alert, where 1 is at the end of its 90% interval."""
+    truth, _, early = case(kind)
+    value, intervals = getattr(truth, name), [getattr(alert, name) for alert in early]
+    return np.array(
+        [(value - x.value) / ((x.upper if value > x.value else x.lower) - x.value) for x in intervals]
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_binary_is_one_event_before_its_merger_with_bounds_that_hold(kind):
+    truth, claims, early = case(kind)
     assert claims[-1].alert_type == "MERGED"
     assert early[0].data_end < truth.coalescence_time - 0.5 * DAY
     assert all(a.protected_period.start < truth.coalescence_time < a.protected_period.end for a in early)
     for name in ("chirp_mass", "coalescence_time"):
-        held = [getattr(a, name).lower <= getattr(truth, name) <= getattr(a, name).upper for a in early]
-        assert sum(held) >= 0.9 * len(held)
+        assert np.quantile(errors(kind, name), 0.9) < 2  # a Gaussian's 99.9%
     assert (early[0].eccentricity.lower > 0.1) == (kind == "eccentric")
     assert sky_figures(claims, truth)["sky_level"] < 0.999
+
+
+def test_the_90_per_cent_intervals_hold_the_truth_that_often_over_all_kinds():
+    """One source's alerts share their noise, so only several sources together can show it."""
+    held = [np.mean(errors(kind, name) <= 1) for kind in KINDS for name in ("chirp_mass", "coalescence_time")]
+    assert np.mean(held) == pytest.approx(0.9, abs=0.07)
 
 
 @pytest.mark.parametrize(("chirp_mass", "redshift"), [(3e4, 0.3), (3.5e7, 0.7)])

@@ -73,7 +73,7 @@ class CoherentSearch:
         self._model = model = sweep.model
         state.model = StoredModel.of(model, sweep.glitches, state.model.loud + sweep.loud)
         sources = model.all_of(Source)
-        live = {number: source for number, source in sources.items() if not source.has_merged}
+        live = {number: source for number, source in sources.items() if source.is_live}
         followed = {number: source for number, source in live.items() if source.log_odds > WORTH_KEEPING}
         state.is_full = len(live) >= self._settings.max_sources
         self.comparisons = sweep.comparisons

@@ -61,7 +61,7 @@ class Sweep:
 
     @property
     def _live(self) -> dict[int, Source]:
-        return {n: source for n, source in self.model.all_of(Source).items() if not source.has_merged}
+        return {n: source for n, source in self.model.all_of(Source).items() if source.is_live}
 
     def _cut_plain_glitches(self) -> bool:
         """Cut the glitches that show once the sources are subtracted. False if there are none."""
@@ -93,7 +93,7 @@ class Sweep:
         old = self._live
         self.model = moves.settle(self.model, before or self.model, due)
         for number, source in sorted(old.items(), key=lambda item: -item[1].log_odds):
-            if number not in self.model.terms:
+            if number not in self._live:
                 continue
             if (new := source_of(self.model, number).fit) is not source.fit:
                 if source.log_odds > SURE and may_be_two(source.fit, new):
@@ -139,7 +139,7 @@ class Sweep:
             self._waiting.pop(number, None)
         if self.model.terms == before.terms and self.model.cuts == before.cuts:
             self._dismiss(origin)
-        else:
+        elif number in self._live or number not in self.model.terms:  # A leftover disturbs no one.
             self._follow(list(self._live) if self.model.cuts != before.cuts else [], before)
         return True
 

@@ -5,6 +5,7 @@ with log odds against the model that lacks the binary, and the best of them goes
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,12 +33,8 @@ _MERGE_OVERLAP = 0.15  # the same, for the share of its power that the other's s
 
 class _Explanation(NamedTuple):
     log_evidence: float
-    model: Model | None = None
-    """None if it has no signal of its own, so that the binary's stays subtracted in its name."""
+    model: Model
     glitch: tuple[Span, ...] = ()
-
-
-_UNTRIED = _Explanation(-math.inf)
 
 
 class Verdict(NamedTuple):
@@ -55,22 +52,33 @@ def compare(model: Model, number: int) -> Verdict:
     source, term = source_of(model, number), model.terms[number]
     data = moves.data_for(model, number).gated(source.gates(model.data.step))
     gain, binary = term.gain(data), source.fit.log_evidence
-    others = (
-        _Explanation(log_evidence_of_noise(source.fit, term, data), model.without(number)),
-        _glitch(model, number, data) if _is_within(gain, REACH) else _UNTRIED,
-        _line(model, number, data) if _is_within(gain, resonance(source.fit, data)) else _UNTRIED,
-        _other_binaries(model, number, data),
+    noise = _Explanation(log_evidence_of_noise(source.fit, term, data), model.without(number))
+    untried = _Explanation(-math.inf, model)
+    glitch = _glitch(model, number, data) if _is_within(gain, REACH) else untried
+    line = _line(model, number, data) if _is_within(gain, resonance(source.fit, data)) else untried
+    theirs = max(_other_binaries(model, number, data), key=_by_evidence, default=untried)
+    others = noise.log_evidence, glitch.log_evidence, line.log_evidence, theirs.log_evidence
+    evidence = Evidence(binary, *others, source.fit.converged)
+    if theirs.log_evidence > max(binary, noise.log_evidence):
+        best = theirs  # It needs no new component, though wavelets may fit it better.
+    elif evidence.log_odds > (WORTH_KEEPING if source.log_odds > WORTH_KEEPING else WORTH_FOLLOWING):
+        best = _Explanation(binary, model)
+    else:
+        best = max(noise, glitch, line, theirs, key=_by_evidence)
+    if number not in best.model.terms:
+        return Verdict(evidence, best.model, best.glitch)
+    return Verdict(
+        evidence, amended(best.model, number, source_of(best.model, number)._replace(evidence=evidence))
     )
-    noise, glitch, line, other_binaries = (each.log_evidence for each in others)
-    evidence = Evidence(binary, noise, glitch, line, other_binaries, source.fit.converged)
-    # What a known binary accounts for needs no new component, though wavelets may fit it better.
-    is_theirs = other_binaries > max(binary, noise)
-    best = others[-1] if is_theirs else max(others, key=lambda each: each.log_evidence)
-    is_merged = is_theirs and best.model is not None
-    least = WORTH_KEEPING if source.log_odds > WORTH_KEEPING else WORTH_FOLLOWING
-    if best.model is None or (evidence.log_odds > least and not is_merged):
-        return Verdict(evidence, amended(model, number, source._replace(evidence=evidence)))
-    return Verdict(evidence, best.model, best.glitch)
+
+
+def _by_evidence(explanation: _Explanation) -> float:
+    return explanation.log_evidence
+
+
+def _as_leftover(model: Model, number: int) -> Model:
+    """With the binary's signal kept only to take out what another component has left."""
+    return amended(model, number, source_of(model, number)._replace(is_live=False))
 
 
 def _is_within(gain: Array, samples: float) -> bool:
@@ -85,7 +93,7 @@ def _glitch(model: Model, number: int, data: Residual) -> _Explanation:
     known = [span for glitch in model.all_of(Glitch).values() for span in glitch.spans(data.step)]
     rival = rival_glitch(source_of(model, number).fit, model.terms[number], data, known)
     if not rival.spans:
-        return _Explanation(rival.log_evidence)
+        return _Explanation(rival.log_evidence, _as_leftover(model, number))
     rest, spans = model.without(number), tuple(rival.spans)
     touched = tuple(old for old in known if any(old[0] < end and start < old[1] for start, end in spans))
     if rival.glitch and rival.glitch.is_complete and not touched:
@@ -98,7 +106,7 @@ def _line(model: Model, number: int, data: Residual) -> _Explanation:
     return _Explanation(log_evidence, model.without(number).with_new(line))
 
 
-def _other_binaries(model: Model, number: int, data: Residual) -> _Explanation:
+def _other_binaries(model: Model, number: int, data: Residual) -> Iterator[_Explanation]:
     """It may be an error of a surer binary's signal or a track that this lacks, or one fit may hold both."""
     source, own = source_of(model, number), Track.of(model.terms[number], data)
     surer = {
@@ -106,24 +114,24 @@ def _other_binaries(model: Model, number: int, data: Residual) -> _Explanation:
         for other, known in model.all_of(Source).items()
         if other != number and known.log_odds > max(0.0, source.log_odds)
     }
-    each = [identity.log_evidence_of_leftover(own, surer.values())] if surer else []
+    if surer:
+        yield _Explanation(
+            identity.log_evidence_of_leftover(own, surer.values()), _as_leftover(model, number)
+        )
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
-        each.append(source.fit.log_evidence + stray)
         is_near = model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
-        if stray > _MERGE_ODDS or (is_near and identity.may_merge_together(own, theirs)):
-            merged = _merged(model, number, other)
+        is_likely = stray > _MERGE_ODDS or (is_near and identity.may_merge_together(own, theirs))
+        if is_likely and source_of(model, other).is_live and (one := moves.merge(model, number, other)):
+            yield (merged := _merged(model, number, one))
             if merged.log_evidence > source.fit.log_evidence:
-                return merged
-            each.append(merged.log_evidence)
-    return _Explanation(max(each, default=-math.inf))
+                return
+        yield _Explanation(source.fit.log_evidence + stray, model)
 
 
-def _merged(model: Model, number: int, into: int) -> _Explanation:
+def _merged(model: Model, number: int, one: Model) -> _Explanation:
     """One binary in place of two. It explains no more than it takes of this one's signal."""
     source = source_of(model, number)
-    if source_of(model, into).has_merged or not (one := moves.merge(model, number, into)):
-        return _UNTRIED
     # The other's new fit may be better or worse for reasons of its own, so the pair may have it too.
     both = one.with_term(number, rest := source.fitted_to(one.residual))
     log_odds = min(one.log_odds(model), one.log_odds(both))

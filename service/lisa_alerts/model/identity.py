@@ -22,7 +22,9 @@ from lisa_alerts.model.sources import Source
 _SAME_SIGNAL = 0.3  # correlation of two fits of one track; that of unrelated chirps is a few per cent
 _SIDE_PEAK = 0.25  # of the time left, by which a weak fit on the wrong peak misplaces the merger
 
-_STRAY_TRACK = 0.05  # the chance that a source has a track that its signal lacks
+# The chance that a source has a track that its signal lacks, and the radians by which a fit's phase misses
+# such a track: each for a circular orbit, and its growth with the squared eccentricity.
+_STRAY_TRACK, _PHASE_ERROR = (0.05, 10.0), (0.1, 15.0)
 # Each such track's r and typical x (see `log_odds_of_stray_track`), and its chance. Thirds come from a source
 # whose third harmonic or first sideband has been taken for its quadrupole.
 _TRACKS = {
@@ -38,7 +40,6 @@ _TRACKS = {
     (5 / 2, -3): 0.05,
 }
 _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
-_PHASE_ERROR = 0.1  # radians, by which a fit's phase misses a track that is not of its kind
 _NODES = 32  # times at which the phases are compared
 
 # In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
@@ -104,17 +105,19 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     )
     shapes = np.array([orbit.advance, 5 * orbit.advance * orbit.speed**2, 4 * np.pi / YEAR * times], float)
     shapes -= shapes.mean(axis=1, keepdims=True)
-    own_error, each = 1 / candidate.fit.snr**2, []
+    squared = source.estimates.eccentricity.value**2 if source.estimates.eccentricity else 0.0
+    stray, missed = (circular + growth * squared for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
+    own_error, each = 1 / candidate.fit.snr**2 + float(squared_error(source.binary, np.array(np.inf))), []
     for (ratio, sideband), chance in _TRACKS.items():
         spread = _SIDEBAND_ERROR * max(1, abs(sideband))
-        variance = own_error + (ratio / source.snr) ** 2 + _PHASE_ERROR**2
+        variance = own_error + (ratio / source.snr) ** 2 + missed**2
         apart = phase - ratio * 2 * orbit.phase - sideband * orbit.advance
         log_likelihood = _log_gaussian(
             apart - apart.mean(), shapes * [[spread], [spread], [1]], variance * len(times)
         )
         # The wider error spreads the chance of about three measured numbers.
         each.append(math.log(chance) + log_likelihood - 3 / 2 * math.log(variance / own_error))
-    return math.log(_STRAY_TRACK) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
+    return math.log(min(stray, 1)) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
 
 
 def _log_gaussian(values: Array, basis: Array, variance: float) -> float:

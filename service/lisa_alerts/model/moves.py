@@ -66,7 +66,7 @@ def settle(model: Model, before: Model, due: Iterable[int] = ()) -> Model:
         start = model
         for number in sorted(model.terms, key=lambda n: -float(model.terms[n].power.sum())):
             source = model.terms[number].component
-            if isinstance(source, Source) and source.has_merged:
+            if isinstance(source, Source) and not source.is_live:
                 continue
             change = _disturbance(model, known[number], number)
             if number not in due and change < _DISTURBED:

@@ -28,8 +28,9 @@ class Source(NamedTuple):
     """As it was last subtracted."""
     loud_merger: tuple[Span, ...] = ()
     """Where the data has shown its merger, whatever the fit says."""
-    has_merged: bool = False
-    """If so it is no longer fitted, and stays only until its inspiral has left the data."""
+    is_live: bool = True
+    """False once it has merged, or if it is only what another component's signal has left. It is then no
+    longer fitted, and its signal stays as it is."""
 
     @property
     def log_odds(self) -> float:

@@ -64,10 +64,11 @@ class StoredModel(State):
 
 
 def _aged(source: Source, data: Residual) -> Source | None:
-    """Marked if its merger is over. None if it then has no signal worth subtracting."""
-    if source.has_merged:
-        return source
+    """No longer live if its merger is over. None if its signal is not worth subtracting again."""
+    merger, now = source.fit.estimates.coalescence_time.upper, data.data.end
+    if not source.is_live:
+        return source if merger < now else None  # What a signal has left forecasts nothing.
     is_complete = data.data.present[data.times > merger_span(source.fit, data.step)[0] - DAY].all()
-    if data.data.end < source.fit.estimates.coalescence_time.upper + (HOUR if is_complete else _GAP_WAIT):
+    if now < merger + (HOUR if is_complete else _GAP_WAIT):
         return source
-    return source._replace(has_merged=True) if source.evidence.binary > source.evidence.noise else None
+    return source._replace(is_live=False) if source.evidence.binary > source.evidence.noise else None
