@@ -11,7 +11,7 @@ from lisa_alerts.core.search import SECURE_SNR
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import Fit, fit
 from lisa_alerts.model import gating, moves
-from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare
+from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare, excess_cost
 from lisa_alerts.model.identity import Track, is_same_track
 from lisa_alerts.model.model import Model, Span, Term
 from lisa_alerts.model.sources import Source, amended, merger_span, source_of
@@ -42,13 +42,13 @@ class Sweep:
         is_spoilt = self._cut_plain_glitches()
         self._gate_mergers()
         due = [number for number in self._live if is_spoilt or is_due(self.model, number)]
-        for number, source in self._live.items():
-            if is_reviewed(source, self.model.data.data, turn):
-                self._waiting[number] = source
-                self.model = self.model.without(number)
-        self._follow([number for number in due if number not in self._waiting])
+        reviewed = [n for n, source in self._live.items() if is_reviewed(source, self.model.data.data, turn)]
+        self._follow([number for number in due if number not in reviewed])
         if due and self._cut_plain_glitches():
             self._follow(list(self._live))
+        for number, source in self._live.items():
+            if number in reviewed:
+                self._waiting[number], self.model = source, self.model.without(number)
         self.model = self.model.with_cuts(gating.loud_spans(self.model.residual))
 
         for _ in range(_MOST_STEPS + len(self._waiting)):
@@ -96,23 +96,24 @@ class Sweep:
             if number not in self._live:
                 continue
             if (new := source_of(self.model, number).fit) is not source.fit:
-                if source.log_odds > SURE and may_be_two(source.fit, new):
+                is_sure, is_open = source.log_odds > SURE, may_be_two(source.fit, new)
+                if is_sure and is_open:
                     self._try_split(number, source)
-                self._judge(number, source)
+                self._judge(number, source, may_merge=is_open or not is_sure)
             elif number in due and source.fit.snr < SECURE_SNR:  # It could not be fitted again.
                 self._waiting[number] = source
                 self.model = self.model.without(number)
 
     def _try_split(self, number: int, old: Source) -> None:
         two = moves.split(self.model, number, old, self._triggers.best_in_other)
-        if two and two.log_odds(self.model) > 0:
+        if two and two.log_odds(self.model) + excess_cost(two, two.last_number) > 0:
             verdict = self._compare(two, two.last_number)
             if verdict.evidence.log_odds > 0:
                 self.model = verdict.model
 
-    def _judge(self, number: int, old: Source) -> None:
+    def _judge(self, number: int, old: Source, *, may_merge: bool) -> None:
         """Put a source's new fit to the comparison. If that loses, the old one may yet be found again."""
-        verdict = self._compare(self.model, number)
+        verdict = self._compare(self.model, number, may_merge=may_merge)
         if number not in verdict.model.terms and verdict.evidence.other_binaries < verdict.evidence.binary:
             self._waiting[number] = old
         self._accept(verdict)
@@ -175,8 +176,8 @@ class Sweep:
             return False
         return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
 
-    def _compare(self, model: Model, number: int, *, is_new: bool = False) -> Verdict:
-        found, verdict = source_of(model, number).fit, compare(model, number)
+    def _compare(self, model: Model, number: int, *, is_new: bool = False, may_merge: bool = True) -> Verdict:
+        found, verdict = source_of(model, number).fit, compare(model, number, may_merge=may_merge)
         track = None if is_new and number not in verdict.model.terms else number
         self.comparisons.append(Comparison(track, *found.estimates[:2], found.snr, verdict.evidence))
         mass, time = found.estimates[:2]

@@ -47,8 +47,11 @@ class Verdict(NamedTuple):
     """Where the glitch is, if that explanation is a new one."""
 
 
-def compare(model: Model, number: int) -> Verdict:
-    """Weigh one of the model's binaries against each other explanation of its signal."""
+def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
+    """Weigh one of the model's binaries against each other explanation of its signal.
+
+    Without `may_merge` it is not fitted as one with a neighbour, which is slow, unless their phases agree.
+    """
     source, term = source_of(model, number), model.terms[number]
     data = moves.data_for(model, number).gated(source.gates(model.data.step))
     gain, binary = term.gain(data), source.fit.log_evidence
@@ -56,7 +59,7 @@ def compare(model: Model, number: int) -> Verdict:
     untried = _Explanation(-math.inf, model)
     glitch = _glitch(model, number, data) if _is_within(gain, REACH) else untried
     line = _line(model, number, data) if _is_within(gain, resonance(source.fit, data)) else untried
-    theirs = max(_other_binaries(model, number, data), key=_by_evidence, default=untried)
+    theirs = max(_other_binaries(model, number, data, may_merge=may_merge), key=_by_evidence, default=untried)
     others = noise.log_evidence, glitch.log_evidence, line.log_evidence, theirs.log_evidence
     evidence = Evidence(binary, *others, source.fit.converged)
     if theirs.log_evidence > max(binary, noise.log_evidence):
@@ -106,7 +109,7 @@ def _line(model: Model, number: int, data: Residual) -> _Explanation:
     return _Explanation(log_evidence, model.without(number).with_new(line))
 
 
-def _other_binaries(model: Model, number: int, data: Residual) -> Iterator[_Explanation]:
+def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: bool) -> Iterator[_Explanation]:
     """It may be an error of a surer binary's signal or a track that this lacks, or one fit may hold both."""
     source, own = source_of(model, number), Track.of(model.terms[number], data)
     surer = {
@@ -120,7 +123,7 @@ def _other_binaries(model: Model, number: int, data: Residual) -> Iterator[_Expl
         )
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
-        is_near = model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
+        is_near = may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
         is_likely = stray > _MERGE_ODDS or (is_near and identity.may_merge_together(own, theirs))
         if is_likely and source_of(model, other).is_live and (one := moves.merge(model, number, other)):
             yield (merged := _merged(model, number, one))
@@ -129,12 +132,22 @@ def _other_binaries(model: Model, number: int, data: Residual) -> Iterator[_Expl
         yield _Explanation(source.fit.log_evidence + stray, model)
 
 
+def excess_cost(model: Model, number: int) -> float:
+    """How much more a binary costs in the model than in its fit, for freedom that its signal has not used.
+
+    The signal's amplitudes have a wide prior, so that they can follow any binary. It is not held against one.
+    """
+    source, term = source_of(model, number), model.terms[number]
+    unused = min(float(term.gain(model.seen_by(number)).sum()) - source.fit.snr**2, 0) / 2
+    return max(0.0, source.fit.log_evidence + unused - term.log_evidence(model.seen_by(number)))
+
+
 def _merged(model: Model, number: int, one: Model) -> _Explanation:
     """One binary in place of two. It explains no more than it takes of this one's signal."""
     source = source_of(model, number)
     # The other's new fit may be better or worse for reasons of its own, so the pair may have it too.
     both = one.with_term(number, rest := source.fitted_to(one.residual))
-    log_odds = min(one.log_odds(model), one.log_odds(both))
+    log_odds = min(one.log_odds(model), one.log_odds(both)) - excess_cost(model, number)
     left = rest.gain(both.seen_by(number)).sum() / max(
         model.terms[number].gain(model.seen_by(number)).sum(), 1
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from lisa_alerts.binary.harmonics import Orbit
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.units import HOUR, YEAR
+from lisa_alerts.core.units import HOUR, SOLAR_MASS, YEAR
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.heterodyne import squared_error
 from lisa_alerts.fitting.residual import Residual
@@ -40,6 +40,10 @@ _TRACKS = {
     (5 / 2, -3): 0.05,
 }
 _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
+# With few cycles a fit may be a blend of two sources, or take one harmonic for another. That counts as an
+# eccentricity of this number over its cycles.
+_BLENDED = 12.0
+_MOST_DOUBT = 0.12  # the squared eccentricity from which a phase says nothing
 _NODES = 32  # times at which the phases are compared
 
 # In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
@@ -106,6 +110,8 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     shapes = np.array([orbit.advance, 5 * orbit.advance * orbit.speed**2, 4 * np.pi / YEAR * times], float)
     shapes -= shapes.mean(axis=1, keepdims=True)
     squared = source.estimates.eccentricity.value**2 if source.estimates.eccentricity else 0.0
+    cycles = source.frequency * 8 / 5 * _time_left_at(source)
+    squared = min(squared + (_BLENDED / cycles) ** 2, _MOST_DOUBT)
     stray, missed = (circular + growth * squared for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
     own_error, each = 1 / candidate.fit.snr**2 + float(squared_error(source.binary, np.array(np.inf))), []
     for (ratio, sideband), chance in _TRACKS.items():
@@ -118,6 +124,14 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
         # The wider error spreads the chance of about three measured numbers.
         each.append(math.log(chance) + log_likelihood - 3 / 2 * math.log(variance / own_error))
     return math.log(min(stray, 1)) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
+
+
+def _time_left_at(source: Fit) -> float:
+    """Seconds to the merger from when it has half of its SNR, at leading order."""
+    quadrupole = source.frequency * 2 / source.leading.multiple
+    return float(
+        5 / 256 * (SOLAR_MASS * source.binary.chirp_mass) ** (-5 / 3) * (np.pi * quadrupole) ** (-8 / 3)
+    )
 
 
 def _log_gaussian(values: Array, basis: Array, variance: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from lisa_alerts.binary.harmonics import QUADRUPOLE
 from lisa_alerts.core.search import CERTAIN_SNR
 from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting.fit import Fit, FitWithSamples, fit_with_samples
@@ -34,7 +35,8 @@ def data_for(model: Model, number: int) -> Residual:
 def sample(model: Model, number: int, start: Fit | None = None) -> FitWithSamples | None:
     """A binary's posterior with the other components subtracted: around its own fit, or another."""
     data, own = data_for(model, number), source_of(model, number).fit
-    reread = start is not None or own.snr < CERTAIN_SNR
+    # A neighbour on another harmonic can make a quadrupole pass for a higher one, however loud it is.
+    reread = start is not None or own.snr < CERTAIN_SNR or own.leading != QUADRUPOLE
     start = start or own
     return fit_with_samples(start.binary, data.even, data, leading=start.leading, reread=reread)
 
