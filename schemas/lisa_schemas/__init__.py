@@ -13,6 +13,7 @@ from lisa_schemas.alert import (
     PastEstimate,
     Sky,
     Span,
+    Stretch,
     Versions,
 )
 from lisa_schemas.base import SCHEMA_VERSION
@@ -52,6 +53,7 @@ __all__ = [
     "Sky",
     "Span",
     "StreamState",
+    "Stretch",
     "Topics",
     "Unit",
     "Verdict",

@@ -104,6 +104,19 @@ class Evidence(Message):
     """False if the integral for `binary` rests on too few samples, and so may be off by a few."""
 
 
+class Stretch(Message):
+    """The fitted inspiral, and the data along it, in one stretch of time."""
+
+    start: float
+    """Mission seconds."""
+    end: float
+    """Mission seconds."""
+    signal: float
+    """The SNR of the fitted signal in this stretch, in A and E together."""
+    data: float
+    """The SNR that the data has along that signal. Noise alone gives 0, with a standard deviation of 1."""
+
+
 class DataQuality(Message):
     """What the searches lacked in the ten days up to `data_end`."""
 
@@ -262,6 +275,8 @@ class Alert(Message):
     """The newest review of the event by a person; null if there was none."""
     evidence: Evidence | None = None
     """For each explanation of the inspiral; null unless the coherent search has just weighed them."""
+    trace: tuple[Stretch, ...] = Field((), repr=False)
+    """The data with the inspiral that was last weighed; empty unless that was the coherent search's."""
 
     @field_validator("samples")
     @classmethod

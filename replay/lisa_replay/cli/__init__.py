@@ -10,6 +10,7 @@ from lisa_replay.cli.bench import bench
 from lisa_replay.cli.calibrate import calibrate
 from lisa_replay.cli.campaign import campaign
 from lisa_replay.cli.demo import demo
+from lisa_replay.cli.explain import explain
 from lisa_replay.cli.false_alarms import false_alarms
 from lisa_replay.cli.report import report
 from lisa_replay.cli.run import run
@@ -23,6 +24,7 @@ app.command()(simulate)
 app.command()(stream)
 app.command()(demo)
 app.command()(report)
+app.command()(explain)
 app.command()(score)
 app.command()(campaign)
 app.command()(calibrate)

@@ -46,6 +46,7 @@ def false_alarms(
 ) -> None:
     """Calibrate a search's false-alarm rate, on simulated binaries and glitches of all kinds or on a file."""
     from lisa_alerts.core.rates import Calibration
+    from lisa_alerts.pipeline.calibrations import made_with
     from lisa_replay.evaluation.false_alarms import FalseEvent, Trial, mixed_scenario
     from lisa_replay.evaluation.workers import Workers
 
@@ -67,6 +68,7 @@ def false_alarms(
             f"{len(strengths)} false events in {years:.3g} years are too few to fit; give more data"
         )
     calibration = Calibration.fit(strengths, years, threshold=strengths[fitted], search=trial.search)
+    calibration = calibration.model_copy(update=made_with(trial.settings, trial.search))
     output.write_text(calibration.model_dump_json(indent=2) + "\n", encoding="utf-8")
     print(f"{output}: fitted to the strongest {fitted} of {len(strengths)} false events in {years:.3g} years")
     _print_ranks(events, calibration)

@@ -1,5 +1,6 @@
 """`lisa-alerts serve`."""
 
+import logging
 from typing import Annotated
 
 import typer
@@ -21,8 +22,11 @@ def serve(
     from lisa_alerts.config import load_settings
     from lisa_alerts.kafka.service import Service
     from lisa_alerts.monitoring.logs import configure_logging
+    from lisa_alerts.pipeline.calibrations import stale_calibrations
 
     flags = {"kafka": {"bootstrap_servers": bootstrap_servers}, "monitoring": {"port": metrics_port}}
     settings = load_settings(config, flags)
     configure_logging(settings.monitoring)
+    for doubt in stale_calibrations(settings.pipeline):
+        logging.getLogger(__name__).warning(doubt)
     Service(settings, stopping).run()

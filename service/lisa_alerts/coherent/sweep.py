@@ -2,8 +2,6 @@
 
 import logging
 
-import numpy as np
-
 from lisa_alerts.coherent.schedule import SURE, is_due, is_reviewed, may_be_two
 from lisa_alerts.coherent.triggers import Triggers
 from lisa_alerts.core.evidence import Comparison
@@ -11,14 +9,13 @@ from lisa_alerts.core.search import SECURE_SNR
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import Fit, fit
 from lisa_alerts.model import gating, moves
-from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare, excess_cost
+from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare, compare_split
 from lisa_alerts.model.identity import Track, is_same_track
 from lisa_alerts.model.model import Model, Span, Term
 from lisa_alerts.model.sources import Source, amended, merger_span, source_of
 
 _LOG = logging.getLogger(__name__)
 
-_MERGED_SNR = 10.0  # an inspiral seen to its end is far louder than when it was found
 _CLEAR_GLITCH = 5.0  # log odds against the binary, from which a glitch is kept for good
 _GLITCH_OVER = HOUR / 2  # after its end; an inspiral would have gone on, and added a further wavelet
 _MOST_STEPS = 8  # new things in one search; more wait for the next
@@ -83,9 +80,8 @@ class Sweep:
                     spans = (*source.loud_merger, arrival.span)
                     self.model = amended(self.model, number, source._replace(loud_merger=spans))
         subtracted = sum(term.power for term in self.model.terms.values())
-        self.loud = [
-            span for span in gating.loud_spans(self.model.residual, subtracted) if span[1] < self._now
-        ]
+        loud = gating.loud_spans(self.model.residual, subtracted)
+        self.loud = [(start, end) for start, end in loud if end < self._now]
         self.model = self.model.with_cuts(self.loud)
 
     def _follow(self, due: list[int], before: Model | None = None) -> None:
@@ -106,17 +102,15 @@ class Sweep:
 
     def _try_split(self, number: int, old: Source) -> None:
         two = moves.split(self.model, number, old, self._triggers.best_in_other)
-        if two and two.log_odds(self.model) + excess_cost(two, two.last_number) > 0:
-            verdict = self._compare(two, two.last_number)
-            if verdict.evidence.log_odds > 0:
-                self.model = verdict.model
+        if two and (verdict := compare_split(self.model, two)):
+            self._accept(verdict, two.last_number, source_of(two, two.last_number).fit)
 
     def _judge(self, number: int, old: Source, *, may_merge: bool) -> None:
         """Put a source's new fit to the comparison. If that loses, the old one may yet be found again."""
-        verdict = self._compare(self.model, number, may_merge=may_merge)
+        verdict = compare(self.model, number, may_merge=may_merge)
         if number not in verdict.model.terms and verdict.evidence.other_binaries < verdict.evidence.binary:
             self._waiting[number] = old
-        self._accept(verdict)
+        self._accept(verdict, number, source_of(self.model, number).fit)
 
     def _explain_strongest(self, *, may_search: bool) -> bool:
         """Explain the strongest thing that is left. False if there is nothing more to find."""
@@ -125,17 +119,14 @@ class Sweep:
             return False
         origin = max(proposals, key=lambda each: proposals[each].log_evidence)
         before, found = self.model, proposals[origin]
-        if self._is_overdue(found):
-            self._dismiss(origin)
-            return True
         model = moves.birth(before, Source(found, self._now))
         number = model.last_number
         if (twin := self._twin(model.terms[number])) is not None:
             old = self._waiting[twin]
             new = source_of(model, number)._replace(evidence=old.evidence, loud_merger=old.loud_merger)
             model, number = amended(before.with_term(twin, model.terms[number]), twin, new), twin
-        verdict = self._compare(model, number, is_new=twin is None)
-        self._accept(verdict)
+        verdict = compare(model, number)
+        self._accept(verdict, number if number in verdict.model.terms else twin, found)
         if not verdict.glitch:  # Beside a glitch the source may still be there.
             self._waiting.pop(number, None)
         if self.model.terms == before.terms and self.model.cuts == before.cuts:
@@ -167,30 +158,16 @@ class Sweep:
                 return number
         return None
 
-    def _is_overdue(self, found: Fit) -> bool:
-        """Whether its merger should be in the data by now, and is not."""
-        time, data = found.estimates.coalescence_time, self.model.data
-        if found.snr >= _MERGED_SNR or time.upper > self._now:
-            return False
-        if any(start < time.upper and time.lower < end for start, end in self.model.cuts):
-            return False
-        return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
-
-    def _compare(self, model: Model, number: int, *, is_new: bool = False, may_merge: bool = True) -> Verdict:
-        found, verdict = source_of(model, number).fit, compare(model, number, may_merge=may_merge)
-        track = None if is_new and number not in verdict.model.terms else number
-        self.comparisons.append(Comparison(track, *found.estimates[:2], found.snr, verdict.evidence))
-        mass, time = found.estimates[:2]
+    def _accept(self, verdict: Verdict, number: int | None, found: Fit) -> None:
+        """Go on with the verdict on this fit, and keep a record of it."""
+        self.model, evidence, (mass, time) = verdict.model, verdict.evidence, found.estimates[:2]
+        is_clear = verdict.glitch and evidence.log_odds < -_CLEAR_GLITCH
+        if is_clear and max(end for _, end in verdict.glitch) < self._now - _GLITCH_OVER:
+            self.glitches += verdict.glitch
+        self.comparisons.append(Comparison(self._now, number, mass, time, found.snr, evidence, verdict.trace))
         _LOG.debug(
             "day %.2f, source %s: chirp mass %.3e, merger day %.3f [%.3f, %.3f], eccentricity %.2f, "
             "SNR %.1f, log odds %.1f from binary %.1f, noise %.1f, glitch %.1f, line %.1f, others %.1f",
-            *(self._now / DAY, track, mass.value, time.value / DAY, time.lower / DAY, time.upper / DAY),
-            *(found.binary.eccentricity, found.snr, verdict.evidence.log_odds, *verdict.evidence[:5]),
+            *(self._now / DAY, number, mass.value, time.value / DAY, time.lower / DAY, time.upper / DAY),
+            *(found.binary.eccentricity, found.snr, evidence.log_odds, *evidence[:5]),
         )
-        return verdict
-
-    def _accept(self, verdict: Verdict) -> None:
-        self.model = verdict.model
-        is_clear = verdict.glitch and verdict.evidence.log_odds < -_CLEAR_GLITCH
-        if is_clear and max(end for _, end in verdict.glitch) < self._now - _GLITCH_OVER:
-            self.glitches += verdict.glitch

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lisa_schemas import Interval
+from lisa_schemas import Interval, Stretch
 
 
 class Evidence(NamedTuple):
@@ -40,9 +40,12 @@ class Evidence(NamedTuple):
 class Comparison(NamedTuple):
     """A binary that one search has fitted, and weighed against the other explanations."""
 
+    data_end: float
+    """Mission seconds."""
     track: int | None
     """That of its `Candidate`, or None if the search does not follow it."""
     chirp_mass: Interval
     coalescence_time: Interval
     snr: float
     evidence: Evidence
+    trace: tuple[Stretch, ...]

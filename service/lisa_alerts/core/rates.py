@@ -28,7 +28,7 @@ class Calibration(Options):
     So from a tenth of that the rate falls only as the inverse square of the strength.
     """
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     search: SearchName = "coherent"
     years: float = Field(gt=0)
     """Of data."""
@@ -37,6 +37,10 @@ class Calibration(Options):
     """Above the threshold."""
     slope: float = Field(gt=0)
     """The rate falls by a factor e over this much strength."""
+    code: str | None = None
+    """The digest of the search's code that it was made with. Format 1 does not say."""
+    settings: str | None = None
+    """The same of the search's settings."""
 
     @classmethod
     def fit(
@@ -111,7 +115,9 @@ class RateSettings(Options):
         except OSError as error:
             raise ValueError(f"cannot read {path}: {error.strerror}") from error
         except (ValidationError, UnicodeError) as error:
-            raise ValueError(f"{path} is not a format 1 file from `lisa-replay false-alarms`") from error
+            raise ValueError(
+                f"{path} is not a file of format 1 or 2 from `lisa-replay false-alarms`"
+            ) from error
         digest = hashlib.sha256(text.encode()).hexdigest()
         if self.false_alarm_sha256 not in (None, digest):
             raise ValueError(f"{path} does not have the digest in false_alarm_sha256")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lisa_alerts.core.evidence import Evidence
+from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY
 from lisa_schemas import Detection, Interval, IntervalKind
@@ -94,7 +94,7 @@ class Candidate:
     """30 days before the merger."""
     renewed: bool = True
     """False if the search still follows the source, but could not renew its estimates this time."""
-    evidence: Evidence | None = None
+    comparison: Comparison | None = None
     """For each explanation of it, if the search has weighed them this time."""
 
 

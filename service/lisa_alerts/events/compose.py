@@ -66,7 +66,8 @@ def announce(
         eccentricity=best.eccentricity,
         detections=tuple(detection for candidate in seen for detection in candidate.detections),
         coincident=any(candidate.coincident for candidate in seen),
-        evidence=best.evidence and published(best.evidence),
+        evidence=published(best.comparison.evidence) if best.comparison else None,
+        trace=best.comparison.trace if best.comparison else (),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
+from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
 from lisa_alerts.model.glitches import REACH, Glitch, rival_glitch
@@ -20,12 +21,16 @@ from lisa_alerts.model.lines import resonance, rival_line
 from lisa_alerts.model.model import Model, Span
 from lisa_alerts.model.noise import log_evidence_of_noise
 from lisa_alerts.model.sources import Source, amended, source_of
+from lisa_alerts.model.trace import trace
+from lisa_schemas import Stretch
 
 WORTH_FOLLOWING = -1.0
 """The log odds from which a new binary is followed. Noise reaches them about twice a month."""
 WORTH_KEEPING = WORTH_FOLLOWING - 3
 """The same for a known one: noise moves a weak source's odds by less from day to day."""
 
+# An inspiral that is seen to its end is far louder than this SNR, or its merger is. It costs so much if not.
+_MERGED_SNR, _OVERDUE = 10.0, 35.0
 _BEYOND_REACH = 200.0  # squared SNR that an explanation must leave, and half of all, for it not to be tried
 _MERGE_ODDS = -6.0  # log odds of a stray track, from which one binary is fitted in place of two
 _MERGE_OVERLAP = 0.15  # the same, for the share of its power that the other's signal could take
@@ -41,6 +46,7 @@ class Verdict(NamedTuple):
     """The outcome of one comparison."""
 
     evidence: Evidence
+    trace: tuple[Stretch, ...]
     model: Model
     """With the best explanation. It may lack the binary, or hold it only for its signal."""
     glitch: tuple[Span, ...] = ()
@@ -54,7 +60,7 @@ def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
     """
     source, term = source_of(model, number), model.terms[number]
     data = moves.data_for(model, number).gated(source.gates(model.data.step))
-    gain, binary = term.gain(data), source.fit.log_evidence
+    gain, binary = term.gain(data), source.fit.log_evidence - _OVERDUE * _is_overdue(source.fit, model)
     noise = _Explanation(log_evidence_of_noise(source.fit, term, data), model.without(number))
     untried = _Explanation(-math.inf, model)
     glitch = _glitch(model, number, data) if _is_within(gain, REACH) else untried
@@ -68,11 +74,30 @@ def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
         best = _Explanation(binary, model)
     else:
         best = max(noise, glitch, line, theirs, key=_by_evidence)
+    along = trace(term.white, source.fit.binary.coalescence_time, data)
     if number not in best.model.terms:
-        return Verdict(evidence, best.model, best.glitch)
-    return Verdict(
-        evidence, amended(best.model, number, source_of(best.model, number)._replace(evidence=evidence))
-    )
+        return Verdict(evidence, along, best.model, best.glitch)
+    judged = source_of(best.model, number)._replace(evidence=evidence)
+    return Verdict(evidence, along, amended(best.model, number, judged))
+
+
+def compare_split(one: Model, two: Model) -> Verdict | None:
+    """The verdict on the new binary of `two`, if it beats `one` and every other explanation."""
+    number = two.last_number
+    if two.log_odds(one) + _excess_cost(two, number) <= 0:
+        return None
+    verdict = compare(two, number)
+    return verdict if verdict.evidence.log_odds > 0 else None
+
+
+def _is_overdue(found: Fit, model: Model) -> bool:
+    """Whether its merger should be in the data by now, and is not."""
+    time, data = found.estimates.coalescence_time, model.data
+    if found.snr >= _MERGED_SNR or time.upper > data.data.end:
+        return False
+    if any(start < time.upper and time.lower < end for start, end in model.cuts):
+        return False
+    return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
 
 
 def _by_evidence(explanation: _Explanation) -> float:
@@ -118,9 +143,8 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         if other != number and known.log_odds > max(0.0, source.log_odds)
     }
     if surer:
-        yield _Explanation(
-            identity.log_evidence_of_leftover(own, surer.values()), _as_leftover(model, number)
-        )
+        leftover = identity.log_evidence_of_leftover(own, surer.values())
+        yield _Explanation(leftover, _as_leftover(model, number))
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
         is_near = may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
@@ -132,7 +156,7 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         yield _Explanation(source.fit.log_evidence + stray, model)
 
 
-def excess_cost(model: Model, number: int) -> float:
+def _excess_cost(model: Model, number: int) -> float:
     """How much more a binary costs in the model than in its fit, for freedom that its signal has not used.
 
     The signal's amplitudes have a wide prior, so that they can follow any binary. It is not held against one.
@@ -146,9 +170,8 @@ def _merged(model: Model, number: int, one: Model) -> _Explanation:
     """One binary in place of two. It explains no more than it takes of this one's signal."""
     source = source_of(model, number)
     # The other's new fit may be better or worse for reasons of its own, so the pair may have it too.
-    both = one.with_term(number, rest := source.fitted_to(one.residual))
-    log_odds = min(one.log_odds(model), one.log_odds(both)) - excess_cost(model, number)
-    left = rest.gain(both.seen_by(number)).sum() / max(
-        model.terms[number].gain(model.seen_by(number)).sum(), 1
-    )
-    return _Explanation(min(source.fit.log_evidence + log_odds, float(1 - left) * source.fit.snr**2 / 2), one)
+    both = one.with_term(number, source.fitted_to(one.residual))
+    log_odds = min(one.log_odds(model), one.log_odds(both)) - _excess_cost(model, number)
+    before, after = (each.terms[number].gain(each.seen_by(number)).sum() for each in (model, both))
+    taken = float(1 - after / max(before, 1)) * source.fit.snr**2
+    return _Explanation(min(source.fit.log_evidence + log_odds, taken / 2), one)

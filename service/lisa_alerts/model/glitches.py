@@ -10,10 +10,10 @@ from lisa_alerts.conditioning.glitches import UNSETTLED
 from lisa_alerts.conditioning.spans import covered, runs
 from lisa_alerts.conditioning.wavelets import MOST_WAVELETS, WIDTHS, Wavelet, fit_burst, project, scan
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model.model import Span, Term
-from lisa_alerts.model.sources import last_orbits
 
 REACH = 3 * UNSETTLED
 """Samples that one glitch can span."""
@@ -104,9 +104,9 @@ def rival_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) ->
         _tail(shares, hidden | removed),
     ]
     best = max(rivals, key=lambda rival: rival.log_evidence)
-    if not best.spans or max(end for _, end in best.spans) < last_orbits(found, data.step)[0]:
+    if not best.spans:
         return best
-    # Wavelets can follow the last orbits better than the waveform does. But a glitch has no lead-up.
+    # Wavelets can follow a binary's last hours better than the waveform does. But a glitch has no lead-up.
     share = float(shares[data.times >= min(best.spans)[0]].sum())
     return best._replace(log_evidence=min(best.log_evidence, (share + _MOST_MISSED) / 2))
 
@@ -115,6 +115,7 @@ def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> li
     """The glitches that begin with the loudest wavelets where the binary has most of its power."""
     signal, usable = binary.white * data.window, np.logical_or(*data.usable)
     cut = removed | (data.data.present & data.data.missing.all(axis=0))
+    per_day = data.data.glitches_per_day + len(runs(removed)) * DAY / (len(removed) * data.step)
     power, rivals = np.square(signal).sum(axis=0), []
     busiest = [np.argmax(ndimage.uniform_filter1d(power, 4 * w, mode="constant")) for w in WIDTHS[2::5]]
     for centre in {int(sample) // UNSETTLED for sample in busiest}:
@@ -125,7 +126,7 @@ def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> li
             # Next to another it can be a further wavelet of that one: a slow glitch outlasts its onset.
             goes_on = any(cut[max(0, start + 2 * a - b) : start + b].any() for a, b in burst.spans)
             cost = _FURTHER_WAVELET * len(burst.wavelets)
-            cost += 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(data.data.glitches_per_day)
+            cost += 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
             beside = float(np.square(project(burst.wavelets, white - signal[:, part], mask)[0]).sum())
             missed = min(_MISSED * max(burst.power - beside, 0), _MOST_MISSED)
             # Both may be there, so what the glitch would keep beside the binary does not count.

@@ -1,4 +1,4 @@
-"""Are two fits of the same source? This is the one place in the model that says so.
+"""Are two fits of the same source? All evidence on that is here, and `comparison` acts on it.
 
 A source is a family of tracks: harmonics, the sidebands of precession, and those of eccentricity. A second
 fit can be of the same track, of a track that the first one's signal lacks, or of that signal's errors.
@@ -20,6 +20,7 @@ from lisa_alerts.model.model import Term
 from lisa_alerts.model.sources import Source
 
 _SAME_SIGNAL = 0.3  # correlation of two fits of one track; that of unrelated chirps is a few per cent
+_OTHER_HARMONIC = 0.3  # in log chirp mass: half the step from the quadrupole to the third harmonic
 _SIDE_PEAK = 0.25  # of the time left, by which a weak fit on the wrong peak misplaces the merger
 
 # The chance that a source has a track that its signal lacks, and the radians by which a fit's phase misses
@@ -79,6 +80,11 @@ def is_same_track(new: Track, old: Track, fitted_at: float) -> bool:
     return correlation > _SAME_SIGNAL and may_merge_together(new, old)
 
 
+def is_other_binary(new: Fit, old: Fit) -> bool:
+    """Whether their chirp masses are further apart than two fits of one binary's harmonic can be."""
+    return abs(math.log(new.binary.chirp_mass / old.binary.chirp_mass)) > _OTHER_HARMONIC
+
+
 def may_merge_together(one: Track, other: Track) -> bool:
     """Whether their merger times agree, if one of them may sit on a side peak."""
     first, second = sorted((t.fit.estimates.coalescence_time for t in (one, other)), key=lambda t: t.value)
@@ -98,40 +104,43 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     The ratio r is one of a few fractions. The sideband x, its next order y in the speed v, and the turning b
     of the antenna are Gaussian, and are integrated out. The error is that of both fits. A binary of its own
     pays its Occam factor instead.
+
+    Parameters
+    ----------
+    candidate
+        Its phase is taken at times that each stand for an equal share of its squared SNR.
+    source
+        The fit of the known one.
     """
     total = np.cumsum(np.square(candidate.white).sum(axis=0), dtype=float)
     times = np.interp((np.arange(_NODES) + 0.5) / _NODES * total[-1], total, candidate.times)
     if len(times := times[times < source.binary.inspiral_end]) < _NODES / 2:
         return -math.inf
-    orbit, phase = (
-        Orbit(source.binary, times),
-        Orbit(candidate.fit.binary, times).phase_of(candidate.fit.leading),
-    )
+    orbit = Orbit(source.binary, times)
+    phase = Orbit(candidate.fit.binary, times).phase_of(candidate.fit.leading)
     shapes = np.array([orbit.advance, 5 * orbit.advance * orbit.speed**2, 4 * np.pi / YEAR * times], float)
     shapes -= shapes.mean(axis=1, keepdims=True)
-    squared = source.estimates.eccentricity.value**2 if source.estimates.eccentricity else 0.0
-    cycles = source.frequency * 8 / 5 * _time_left_at(source)
-    squared = min(squared + (_BLENDED / cycles) ** 2, _MOST_DOUBT)
-    stray, missed = (circular + growth * squared for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
+    stray, missed = (circular + growth * _doubt(source) for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
     own_error, each = 1 / candidate.fit.snr**2 + float(squared_error(source.binary, np.array(np.inf))), []
     for (ratio, sideband), chance in _TRACKS.items():
         spread = _SIDEBAND_ERROR * max(1, abs(sideband))
         variance = own_error + (ratio / source.snr) ** 2 + missed**2
         apart = phase - ratio * 2 * orbit.phase - sideband * orbit.advance
-        log_likelihood = _log_gaussian(
-            apart - apart.mean(), shapes * [[spread], [spread], [1]], variance * len(times)
-        )
+        basis = shapes * [[spread], [spread], [1]]
+        log_likelihood = _log_gaussian(apart - apart.mean(), basis, variance * len(times))
         # The wider error spreads the chance of about three measured numbers.
         each.append(math.log(chance) + log_likelihood - 3 / 2 * math.log(variance / own_error))
     return math.log(min(stray, 1)) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
 
 
-def _time_left_at(source: Fit) -> float:
-    """Seconds to the merger from when it has half of its SNR, at leading order."""
-    quadrupole = source.frequency * 2 / source.leading.multiple
-    return float(
-        5 / 256 * (SOLAR_MASS * source.binary.chirp_mass) ** (-5 / 3) * (np.pi * quadrupole) ** (-8 / 3)
-    )
+def _doubt(source: Fit) -> float:
+    """Its squared eccentricity, and what a lack of cycles adds to that.
+
+    The cycles are those after it has half of its SNR, at leading order: (pi M f)^(-5/3) / 32 pi.
+    """
+    eccentricity, quadrupole = source.estimates.eccentricity, source.frequency * 2 / source.leading.multiple
+    cycles = (np.pi * SOLAR_MASS * source.binary.chirp_mass * quadrupole) ** (-5 / 3) / (32 * np.pi)
+    return float(min((eccentricity.value**2 if eccentricity else 0) + (_BLENDED / cycles) ** 2, _MOST_DOUBT))
 
 
 def _log_gaussian(values: Array, basis: Array, variance: float) -> float:

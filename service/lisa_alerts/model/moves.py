@@ -1,6 +1,7 @@
 """The changes that can be made to a model. Each gives a new one, and none says whether it is better."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from lisa_alerts.binary.harmonics import QUADRUPOLE
 from lisa_alerts.core.search import CERTAIN_SNR
@@ -8,6 +9,7 @@ from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting.fit import Fit, FitWithSamples, fit_with_samples
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model.gating import loud_spans
+from lisa_alerts.model.identity import is_other_binary
 from lisa_alerts.model.model import Model
 from lisa_alerts.model.sources import Source, source_of
 
@@ -33,12 +35,18 @@ def data_for(model: Model, number: int) -> Residual:
 
 
 def sample(model: Model, number: int, start: Fit | None = None) -> FitWithSamples | None:
-    """A binary's posterior with the other components subtracted: around its own fit, or another."""
+    """A binary's posterior with the other components subtracted: around its own fit, or another.
+
+    Its track may turn out to be another harmonic of another binary, but not of one that fits worse.
+    """
     data, own = data_for(model, number), source_of(model, number).fit
     # A neighbour on another harmonic can make a quadrupole pass for a higher one, however loud it is.
     reread = start is not None or own.snr < CERTAIN_SNR or own.leading != QUADRUPOLE
-    start = start or own
-    return fit_with_samples(start.binary, data.even, data, leading=start.leading, reread=reread)
+    around = partial(fit_with_samples, (start or own).binary, data.even, data, leading=(start or own).leading)
+    found = around(reread=reread)
+    if found and reread and is_other_binary(found.fit, own) and found.fit.log_evidence < own.log_evidence:
+        return None if start else around(reread=False)
+    return found
 
 
 def refit(model: Model, number: int, start: Fit | None = None) -> Model | None:

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 from lisa_alerts.core.status import UNWATCHED
-from lisa_schemas import Alert, AlertType, Forecast, Interval, Milestone, Sky
+from lisa_schemas import Alert, AlertType, Evidence, Forecast, Interval, Milestone, Sky
 
 _LISTED = {
     "event_id",
@@ -81,6 +81,7 @@ class Step:
     coalescence_time: Interval
     snr: float | None
     total_snr: float | None
+    evidence: Evidence | None
     sky: Sky | None
     has_sky_map: bool
 

@@ -100,8 +100,8 @@ class Analysis:
             quality = assess(segment, state.conditioning.cuts, external_noise=external_noise)
         if not (data and (coherent := self._coherent) and "coherent" in explained):
             return Findings(results, quality, restarted, [], [], None)
-        evidences = {each.track: each.evidence for each in coherent.comparisons}
-        results["coherent"] = [replace(c, evidence=evidences.get(c.track)) for c in results["coherent"]]
+        last = {each.track: each for each in coherent.comparisons}
+        results["coherent"] = [replace(c, comparison=last.get(c.track)) for c in results["coherent"]]
         state.mergers = [each for each in state.mergers if each.time > segment.data_end - FINE_SPAN]
         gates = explained["coherent"].mergers + explained["coherent"].transients
         scene = Scene(segment, data, coherent.signals, gates, state.conditioning.cuts, state.mergers)

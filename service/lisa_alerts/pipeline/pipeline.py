@@ -11,6 +11,7 @@ from typing import Self
 from lisa_alerts.conditioning.admission import check_update
 from lisa_alerts.conditioning.stream import Stream
 from lisa_alerts.core.errors import PacketRejectedError, SnapshotError
+from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import HISTORY, SEARCHES, Doubt, Segment
 from lisa_alerts.core.status import StreamStatus
@@ -73,6 +74,7 @@ class Pipeline:
         self._settings = settings or PipelineSettings()
         self._timer, self._now = ExclusiveTimer(timer), now
         self._executor = TwoThreads(concurrent=self._settings.concurrent)
+        self._comparisons: list[Comparison] = []
         digest = self._settings.digest()
         self._versions = Versions(
             schema_version=SCHEMA_VERSION, software=version("lisa-alerts"), configuration=digest
@@ -121,6 +123,7 @@ class Pipeline:
 
         Raises PacketRejectedError for a message that does not fit the stream; the next one may follow.
         """
+        self._comparisons = []
         if self._state.stream_id not in (None, message.stream_id):
             raise PacketRejectedError(
                 "other_stream", f"this pipeline serves {self._state.stream_id!r}, not {message.stream_id!r}"
@@ -165,6 +168,10 @@ class Pipeline:
             return from_carried(event.last.samples)
         with serial_blas():
             return self._analysis.posterior(event.tracks if event else {})
+
+    def comparisons(self) -> list[Comparison]:
+        """Each fit that the coherent search weighed for the last message, also those that it turned down."""
+        return self._comparisons
 
     def snapshot(self) -> bytes:
         """The whole state, in a versioned format."""
@@ -282,6 +289,7 @@ class Pipeline:
         state.checkpoints.note(state.analysis, segment, doubt, stream.timeline.stretches[-1].start)
         noise = stream.conversion.spectra(state.noise, stream.form.step)
         found = self._analysis.run(segment, noise)
+        self._comparisons += found.comparisons
         results, failed, state.quality = found.candidates, tuple(state.analysis.failures), found.quality
         state.searching = bool(results or failed)
         state.warming_up = [name for name in SEARCHES if name not in (*results, *failed)]

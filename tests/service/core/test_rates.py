@@ -66,7 +66,7 @@ def test_a_bad_calibration_file_is_refused_with_the_cause(tmp_path):
     for settings, cause in [
         ({"excess_power": good}, "calibrates the coherent search"),
         ({"coherent": {**good, "false_alarm_sha256": "0"}}, "does not have the digest"),
-        ({"coherent": {"false_alarm_file": tmp_path / "bad.json"}}, "is not a format 1 file"),
+        ({"coherent": {"false_alarm_file": tmp_path / "bad.json"}}, "is not a file of format 1 or 2"),
         ({"coherent": {"false_alarm_file": tmp_path / "none.json"}}, "cannot read"),
     ]:
         with pytest.raises(ValidationError, match=cause):

@@ -231,3 +231,12 @@ def test_a_binary_within_the_bank_is_no_piece_of_a_distant_one():
     truth = Binary(8e5, END + 10 * DAY, 0.2, 0.1)
     residual = holding(injection(empty(), truth, 12) + white_noise(0))
     assert distant_binary(fit(truth, residual.white, residual), residual, 30 * DAY) is None
+
+
+def test_the_trace_adds_up_to_the_snr_and_the_data_scatters_about_it_as_noise():
+    verdict = verdict_on(KNOWN, Model(holding(injection(empty(), KNOWN, 40) + white_noise(0))))
+    signal, data = np.transpose([(stretch.signal, stretch.data) for stretch in verdict.trace])
+    assert np.linalg.norm(signal) == pytest.approx(40, abs=2)
+    assert np.std(data - signal) == pytest.approx(1, abs=0.4)
+    assert [stretch.start for stretch in verdict.trace[1:]] == [stretch.end for stretch in verdict.trace[:-1]]
+    assert verdict.trace[-1].end == END

@@ -5,7 +5,7 @@ from urllib.parse import quote
 from playwright.sync_api import expect
 
 from lisa_alerts.pages.archive import Archive
-from lisa_schemas import AlertType, Milestone
+from lisa_schemas import AlertType, Evidence, Milestone, Stretch
 from tests.service.pages.archives import life
 from tests.service.pages.statuses import cut_off, status
 
@@ -164,3 +164,32 @@ def test_a_query_or_a_trailing_slash_is_taken(site, page):
     for path in ("archive", "archive/done"):
         plain = page.request.get(f"{site.url}api/v1/{path}").json()
         assert page.request.get(f"{site.url}api/v1/{path}/?outcome=").json() == plain
+
+
+def test_the_page_shows_the_odds_against_each_explanation_and_the_data_along_the_fit(site, page):
+    stretches = tuple(
+        Stretch(start=k * 86400, end=(k + 1) * 86400, signal=k, data=k + 0.5) for k in range(90, 95)
+    )
+    alerts = [
+        alert.model_copy(
+            update={
+                "evidence": Evidence(log_odds=1, binary=10.0 * k, noise=2, glitch=None if k else 5.0),
+                "trace": stretches,
+            }
+        )
+        for k, alert in enumerate(life("L1"))
+    ]
+    site.topic.publish(alerts, life("unweighed"))
+    page.goto(f"{site.url}events/L1")
+    odds = page.get_by_role("img", name="Odds in 6 alerts")
+    expect(odds.locator(".against-noise .dot")).to_have_count(6)
+    expect(odds.locator(".against-glitch .dot")).to_have_count(1)
+    expect(page.locator("#why .key")).to_have_text(["noise", "a glitch"])
+    heights = odds.locator(".against-noise .dot").evaluate_all(
+        "dots => dots.map((dot) => dot.cy.baseVal.value)"
+    )
+    assert heights == sorted(heights, reverse=True)
+    expect(page.get_by_role("img", name="Data and signal in 5 stretches").locator(".dot")).to_have_count(5)
+
+    page.goto(f"{site.url}events/unweighed")
+    expect(page.locator("#why")).to_contain_text("has not weighed this event")

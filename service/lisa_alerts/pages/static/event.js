@@ -10,6 +10,7 @@ import { mapSteps, skyFigure } from "./sky.js";
 import { badges, note } from "./table.js";
 import { alertTable, fitsLink, milestoneTable, missingStart } from "./timeline.js";
 import { showVisibility } from "./visibility.js";
+import { why } from "./why.js";
 
 const NO_MAP = "This event has no sky map. One is made for a significant event, if LISA's orbit is known.";
 const MAP_GONE = "No alert that can be read here carries this event's sky map.";
@@ -51,6 +52,7 @@ async function refresh() {
   showText("paragraph", event.paragraph);
   showText("missing-start", missingStart(event));
   renew("histories", () => plots(event));
+  renew("why", () => why(alert, timeline.length ? timeline : [alert]));
   renew("milestones", () => milestoneTable(event));
   renew("alerts", () => alertTable(event));
   await showMap();

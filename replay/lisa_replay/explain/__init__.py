@@ -1,0 +1,1 @@
+"""Why the coherent search took something in the data for what it did."""
