@@ -15,9 +15,9 @@ from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
-from lisa_alerts.model.glitches import REACH, Glitch, rival_glitch
+from lisa_alerts.model.glitches import REACH, Glitch, best_glitch
 from lisa_alerts.model.identity import Track
-from lisa_alerts.model.lines import resonance, rival_line
+from lisa_alerts.model.lines import best_line, resonance
 from lisa_alerts.model.model import Model, Span
 from lisa_alerts.model.noise import log_evidence_of_noise
 from lisa_alerts.model.sources import Source, amended, source_of
@@ -119,18 +119,18 @@ def _is_within(gain: Array, samples: float) -> bool:
 def _glitch(model: Model, number: int, data: Residual) -> _Explanation:
     """It is subtracted if it has a shape. It is cut if not, or if it is what a subtraction has left."""
     known = [span for glitch in model.all_of(Glitch).values() for span in glitch.spans(data.step)]
-    rival = rival_glitch(source_of(model, number).fit, model.terms[number], data, known)
-    if not rival.spans:
-        return _Explanation(rival.log_evidence, _as_leftover(model, number))
-    rest, spans = model.without(number), tuple(rival.spans)
+    found = best_glitch(source_of(model, number).fit, model.terms[number], data, known)
+    if not found.spans:
+        return _Explanation(found.log_evidence, _as_leftover(model, number))
+    rest, spans = model.without(number), tuple(found.spans)
     touched = tuple(old for old in known if any(old[0] < end and start < old[1] for start, end in spans))
-    if rival.glitch and rival.glitch.is_complete and not touched:
-        return _Explanation(rival.log_evidence, rest.with_new(rival.glitch.fitted_to(data)), spans)
-    return _Explanation(rival.log_evidence, rest.with_cuts(spans + touched), spans + touched)
+    if found.glitch and found.glitch.is_complete and not touched:
+        return _Explanation(found.log_evidence, rest.with_new(found.glitch.fitted_to(data)), spans)
+    return _Explanation(found.log_evidence, rest.with_cuts(spans + touched), spans + touched)
 
 
 def _line(model: Model, number: int, data: Residual) -> _Explanation:
-    log_evidence, line = rival_line(source_of(model, number).fit, model.terms[number], data)
+    log_evidence, line = best_line(source_of(model, number).fit, model.terms[number], data)
     return _Explanation(log_evidence, model.without(number).with_new(line))
 
 

@@ -69,7 +69,7 @@ class Glitch(NamedTuple):
         return Term(self, white, self.log_weight)
 
 
-class Rival(NamedTuple):
+class Hypothesis(NamedTuple):
     """A glitch that stands in for a binary."""
 
     log_evidence: float
@@ -80,7 +80,7 @@ class Rival(NamedTuple):
     """Its shape, if it has one."""
 
 
-def rival_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) -> Rival:
+def best_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) -> Hypothesis:
     """The likeliest glitch that would explain the same feature of the data as a binary does.
 
     Parameters
@@ -98,12 +98,12 @@ def rival_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) ->
     shares = squared_snr * gain / max(float(gain.sum()), 1e-9)
     removed = covered(known, data.data.first, len(gain), data.step)
     hidden = data.data.present & ~np.logical_or(*data.usable)
-    rivals = [
+    each = [
         *_wavelets(signal, data, removed, credit),
         _burst(shares, data),
         _tail(shares, hidden | removed),
     ]
-    best = max(rivals, key=lambda rival: rival.log_evidence)
+    best = max(each, key=lambda one: one.log_evidence)
     if not best.spans:
         return best
     # Wavelets can follow a binary's last hours better than the waveform does. But a glitch has no lead-up.
@@ -111,12 +111,12 @@ def rival_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) ->
     return best._replace(log_evidence=min(best.log_evidence, (share + _MOST_MISSED) / 2))
 
 
-def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> list[Rival]:
+def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> list[Hypothesis]:
     """The glitches that begin with the loudest wavelets where the binary has most of its power."""
     signal, usable = binary.white * data.window, np.logical_or(*data.usable)
     cut = removed | (data.data.present & data.data.missing.all(axis=0))
     per_day = data.data.glitches_per_day + len(runs(removed)) * DAY / (len(removed) * data.step)
-    power, rivals = np.square(signal).sum(axis=0), []
+    power, each = np.square(signal).sum(axis=0), []
     busiest = [np.argmax(ndimage.uniform_filter1d(power, 4 * w, mode="constant")) for w in WIDTHS[2::5]]
     for centre in {int(sample) // UNSETTLED for sample in busiest}:
         part = slice(start := max(0, (centre - 1) * UNSETTLED), (centre + 2) * UNSETTLED)
@@ -133,11 +133,11 @@ def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> li
             evidence = (burst.power + missed + credit) / 2 - cost - max(0.0, beside / 2 - cost)
             offset = data.data.first + start
             glitch = Glitch(tuple(w._replace(centre=w.centre + offset) for w in burst.wavelets), -cost)
-            rivals.append(Rival(evidence, glitch.spans(data.step), glitch))
-    return rivals
+            each.append(Hypothesis(evidence, glitch.spans(data.step), glitch))
+    return each
 
 
-def _burst(shares: Array, data: Residual) -> Rival:
+def _burst(shares: Array, data: Residual) -> Hypothesis:
     """A burst of any shape and pattern, in the hour that has most of these shares of a squared SNR.
 
     A binary's SNR builds up along its track, so it beats such a burst by what its other hours hold.
@@ -145,12 +145,12 @@ def _burst(shares: Array, data: Residual) -> Rival:
     hourly = _BRIEF * ndimage.uniform_filter1d(shares, _BRIEF, mode="constant")
     centre = float(data.times[np.argmax(hourly)])
     span = centre - _BRIEF / 2 * data.step, centre + (_BRIEF / 2 - 1) * data.step
-    return Rival(min(float(hourly.max()), float(shares.sum())) / 2 - _BRIEF_COST, [span])
+    return Hypothesis(min(float(hourly.max()), float(shares.sum())) / 2 - _BRIEF_COST, [span])
 
 
-def _tail(shares: Array, removed: Array) -> Rival:
+def _tail(shares: Array, removed: Array) -> Hypothesis:
     """The tails of the transients that were `removed`."""
     after = np.zeros(len(shares), bool)
     for start, stop in runs(removed):
         after[stop : stop + _TAIL_LENGTH * (stop - start)] = True
-    return Rival(min(float(shares[after].sum()), _LOUDEST_TAIL) / 2 - _TAIL_COST, [])
+    return Hypothesis(min(float(shares[after].sum()), _LOUDEST_TAIL) / 2 - _TAIL_COST, [])

@@ -42,8 +42,8 @@ _TRACKS = {
 }
 _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
 # With few cycles a fit may be a blend of two sources, or take one harmonic for another. That counts as an
-# eccentricity of this number over its cycles.
-_BLENDED = 12.0
+# eccentricity of (this number / its cycles)^2, which matters below about 50 cycles.
+_BLENDED = 17.0
 _MOST_DOUBT = 0.12  # the squared eccentricity from which a phase says nothing
 _NODES = 32  # times at which the phases are compared
 
@@ -140,7 +140,7 @@ def _doubt(source: Fit) -> float:
     """
     eccentricity, quadrupole = source.estimates.eccentricity, source.frequency * 2 / source.leading.multiple
     cycles = (np.pi * SOLAR_MASS * source.binary.chirp_mass * quadrupole) ** (-5 / 3) / (32 * np.pi)
-    return float(min((eccentricity.value**2 if eccentricity else 0) + (_BLENDED / cycles) ** 2, _MOST_DOUBT))
+    return float(min((eccentricity.value**2 if eccentricity else 0) + (_BLENDED / cycles) ** 4, _MOST_DOUBT))
 
 
 def _log_gaussian(values: Array, basis: Array, variance: float) -> float:

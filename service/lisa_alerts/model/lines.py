@@ -128,7 +128,7 @@ def resonance(found: Fit, data: Residual) -> float:
     return 2 / math.sqrt(3 / 8 * found.frequency * max(paces[0] - paces[1], 1e-15)) / data.step
 
 
-def rival_line(found: Fit, binary: Term, data: Residual) -> tuple[float, Term]:
+def best_line(found: Fit, binary: Term, data: Residual) -> tuple[float, Term]:
     """The likeliest slow track of which a binary may be a piece, with its log evidence against noise.
 
     The binary is not subtracted from `data`. What the line would keep beside it does not count.
