@@ -57,6 +57,8 @@ class ErrorLevel(NamedTuple):
     """Of the differences between families."""
     modulation: float = 0.0
     """The share by which precession turns and stretches each channel's envelope."""
+    quadrupole_alone: bool = False
+    """Whether the signal lacks all other modes, as that of many a simulation does."""
 
 
 class Weighing(NamedTuple):

@@ -12,6 +12,8 @@ _LEVELS = (
     ErrorLevel(1.0, modulation=0.03),  # spins that are tilted by a few degrees
     WIDEST,
 )
+# A face-on binary has no other modes either, so their lack must be clear. This is its log prior odds.
+_QUADRUPOLE_ALONE, _ALONE_ODDS = ErrorLevel(0.5, quadrupole_alone=True), -3.0
 _NO_LIKENESS = ErrorLevel(4.0, modulation=0.3)  # then the templates may be of another binary altogether
 
 
@@ -20,5 +22,6 @@ def choose_level(log_evidence: Callable[[ErrorLevel], float]) -> ErrorLevel | No
 
     The envelopes hold about 130 numbers more than a binary can fit, and those measure the level.
     """
-    best = max((*_LEVELS, _NO_LIKENESS), key=log_evidence)
+    levels = (*_LEVELS, _QUADRUPOLE_ALONE, _NO_LIKENESS)
+    best = max(levels, key=lambda level: log_evidence(level) + _ALONE_ODDS * level.quadrupole_alone)
     return None if best == _NO_LIKENESS else best

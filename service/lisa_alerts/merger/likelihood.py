@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from lisa_alerts.binary.imr import Mode
+from lisa_alerts.binary.imr import QUADRUPOLE_MODE, Mode
 from lisa_alerts.binary.waveform import phasor
 from lisa_alerts.core.models import Array
 from lisa_alerts.merger.errors import (
@@ -42,6 +42,7 @@ class SkyLikelihood:
         envelopes = self._envelopes = measurement.envelopes
         self._response = response
         nodes, widths = envelopes.nodes, parameter_widths(envelopes)
+        self._present = nodes.of(QUADRUPOLE_MODE) | (not level.quadrupole_alone)
         self._strengths = strength_errors(nodes, level)
         self._precision = np.diag(np.r_[np.full(4, (5 * envelopes.size) ** -2), widths**-2])
         self._quadrupole = weigh(
@@ -57,7 +58,7 @@ class SkyLikelihood:
         return Values(*np.hstack(batches))
 
     def _evaluate(self, ra: Array, dec: Array) -> Array:
-        envelopes, response = self._envelopes, self._response(ra, dec)
+        envelopes, response = self._envelopes, self._response(ra, dec) * self._present
         shift, mean, covariance = self._fit_quadrupole(response)
         amplitudes = mean[:, 0:4:2] + 1j * mean[:, 1:4:2]
         stronger_first = np.arange(len(ra))[:, None], np.argsort(-np.abs(amplitudes), axis=1)

@@ -107,8 +107,8 @@ def best_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) -> 
     if not best.spans:
         return best
     # Wavelets can follow a binary's last hours better than the waveform does. But a glitch has no lead-up.
-    share = float(shares[data.times >= min(best.spans)[0]].sum())
-    return best._replace(log_evidence=min(best.log_evidence, (share + _MOST_MISSED) / 2))
+    lead_up = float(gain[data.times < min(best.spans)[0]].sum()) / 2 + signal.log_weight
+    return best._replace(log_evidence=min(best.log_evidence, found.log_evidence - lead_up))
 
 
 def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> list[Hypothesis]:

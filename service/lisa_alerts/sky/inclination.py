@@ -27,6 +27,7 @@ _SPIN_ERROR = 1.5  # times v^3: unequal spins add to the harmonic 3 as a mass di
 _ARM_ERROR = 15.0  # seconds, times the frequency: the arms' response differs between the harmonics
 _LEAK = 0.01  # of the typical ratio, from other multipoles
 _DOUBT = 0.01  # the probability that the harmonics mislead, as when the fit has lost their phase
+_ABSENT = 0.1  # the prior probability that the data lacks them at any inclination, as many simulations do
 
 
 def inclination_prior(bins: Bins, quadrupole: Envelope, drift: Array, eta: float) -> Array:
@@ -37,7 +38,7 @@ def inclination_prior(bins: Bins, quadrupole: Envelope, drift: Array, eta: float
     normal = special.ndtri((np.arange(_RATIOS) + 0.5) / _RATIOS)
     etas = eta_and_spin(normal, normal)[0][:, None]
     tilt = np.sqrt(1 - COSINES**2) * (etas / eta) ** -0.2  # the chirp mass and the frequency set eta^0.2 v
-    log_likelihood = np.zeros_like(tilt)
+    log_likelihood, if_absent = np.zeros_like(tilt), 0.0
     for order, factor, masses in ((3, 9 / 8, np.sqrt(1 - 4 * etas)), (4, 4 / 3, 1 - 3 * etas)):
         envelope, template = (
             bins.envelope(Harmonic(order)),
@@ -52,8 +53,14 @@ def inclination_prior(bins: Bins, quadrupole: Envelope, drift: Array, eta: float
         expected = size * masses * (1 - loss)
         variance = 1 / power.sum() + _LEAK**2 + expected**2 * (scatter**2 + (_ARM_ERROR * frequency) ** 2)
         variance += (order == 3) * (size * _SPIN_ERROR * speed**3) ** 2
-        # Rice's distribution.
-        log_likelihood += np.log(special.i0e(measured * expected / variance) / variance)
-        log_likelihood -= (measured - expected) ** 2 / (2 * variance)
+        log_likelihood += _log_rice(measured, expected, variance)
+        if_absent += float(_log_rice(measured, np.zeros(()), 1 / power.sum() + _LEAK**2))
+    log_likelihood = np.logaddexp(log_likelihood + np.log1p(-_ABSENT), if_absent + np.log(_ABSENT))
     density = np.exp(log_likelihood - log_likelihood.max()).sum(axis=0)
     return np.asarray((1 - _DOUBT) * density / density.mean() + _DOUBT)
+
+
+def _log_rice(measured: float, expected: Array, variance: Array) -> Array:
+    """The log density of a complex amplitude whose size is expected, and whose phase is not."""
+    peak = np.log(special.i0e(measured * expected / variance) / variance)
+    return np.asarray(peak - (measured - expected) ** 2 / (2 * variance))

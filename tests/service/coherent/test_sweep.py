@@ -57,7 +57,7 @@ def test_a_candidate_that_fails_does_not_cost_a_weak_source_its_number():
     white = injection(empty(), weak, 7.5) + white_noise(3)
     both = holding(white + injection(empty(), overdue, 9))
     work = sweep(both, overdue, known={7: known(weak, white, HOUR)}, turn=0)
-    assert list(work.model.terms) == [7]
+    assert list(work.model.all_of(Source)) == [7]
     assert source_of(work.model, 7).fitted_at == END
 
 

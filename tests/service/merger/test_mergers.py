@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from lisabeta.lisa import lisa
 
 from lisa_alerts import Pipeline, PipelineSettings
 from lisa_alerts.conditioning.channels import read_channels
@@ -143,6 +144,17 @@ def test_live_data_is_searched_every_ten_minutes_and_mapped_minutes_after_the_me
     assert event[0].data_end < MERGER - 5.5 * 3600
     assert event[-1].sky.includes_merger
     assert 5 * 60 < event[-1].data_end - MERGER < 25 * 60
+
+
+def test_a_signal_of_the_quadrupole_alone_gets_its_true_distance_before_and_after_the_merger(monkeypatch):
+    whole = lisa.GenerateLISATDI_SMBH
+    monkeypatch.setattr(lisa, "GenerateLISATDI_SMBH", lambda *a, **k: whole(*a, **k) | {"modes": [(2, 2)]})
+    source = SOURCE.model_copy(update={"initial_polar_angle_l": 1.6, "mass1": 1.2e6})
+    simulated = simulate(replace(SCENARIO, step=10.0), [source])
+    (event,) = significant(feed(pipeline("coherent"), [orbit_update(), *stream(simulated)]))
+    assert [alert.sky.includes_merger for alert in event[-2:]] == [False, True]
+    assert all(holds(alert.sky.luminosity_distance, source.distance) for alert in event[-2:])
+    assert level(event[-1], *simulated.truths) < 0.9
 
 
 def test_strong_precession_is_called_a_poor_fit():
