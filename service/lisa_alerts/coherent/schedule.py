@@ -15,9 +15,9 @@ from lisa_alerts.model.sources import Source, source_of
 SURE = 12.0
 """Log odds far beyond those of false events."""
 
-# New data, as a share of the time left, in which the SNR grows by about as many per cent.
+# A sure source and a weak one wait for this share of their time left, in which the SNR grows by as much.
 _WAIT, _WEAK_WAIT = 0.06, 0.03
-_UNSUBTRACTED = 40.0  # squared SNR of that data; the last signal predicts so much well enough to subtract it
+_UNSUBTRACTED = 40.0  # squared SNR of new data that the last signal predicts well enough to subtract it
 _WRONG_FORECAST = 4.0  # the SNR that is left along it, which noise gives once in 16,000 searches
 _SPLIT_STEP = 1.1  # of the SNR; so a source that grows to 1,000 is tried 50 times
 _STEADY_SNR = 60.0  # a source this loud is not drawn away by one that is too faint to have been found
@@ -26,7 +26,7 @@ _UNUSUAL_RATIO, _UNUSUAL_ECCENTRICITY = 8.0, 0.05  # the prior puts a quarter of
 
 
 def is_due(model: Model, number: int) -> bool:
-    """Whether the data has changed enough since its last fit. It waits a day at most."""
+    """Whether the data has changed enough for a new fit. Before its merger it waits a day at most."""
     source, data = source_of(model, number), model.data.data
     if data.changed_since < source.fitted_at - HOUR or not _forecast_holds(model, number):
         return True

@@ -51,7 +51,7 @@ class Sweep:
         for _ in range(_MOST_STEPS + len(self._waiting)):
             if not self._explain_strongest(may_search=len(self._live) + len(self._waiting) < most):
                 break
-        # A source that cannot be fitted as it merges is not lost.
+        # A sure source that cannot be fitted as it merges is not lost.
         for number, source in self._waiting.items():
             if source.log_odds > SURE and merger_span(source.fit, self.model.data.step)[0] < self._now:
                 self.model = moves.birth(self.model, source, number)

@@ -38,7 +38,7 @@ class Triggers:
 
         Until the next call the residual must only lose things, since a quiet tile rests. The bank's SNR is
         rough, most of all for templates of few cycles under a steep filter. A peak that no fit bears out can
-        stand for weeks, and must not hide the lower peak of a real source.
+        stand for weeks, so lower peaks are tried too, until `_MOST_FAILURES` have led nowhere.
         """
         if self._failures >= _MOST_FAILURES:
             return None

@@ -1,7 +1,9 @@
-"""Is it a binary, noise, a glitch, a line, or part of another binary? This is the one place that decides.
+"""Is it a binary, noise, a glitch, a line, or part of another binary? Each candidate is decided here.
 
-Every fit of a binary comes here, however old the binary is. Each other explanation is a model of its own,
-with log odds against the model that lacks the binary, and the best of them goes on.
+A binary comes here whenever it is due for a new fit, however old it is. Each other explanation is a model of
+its own, with log odds against the model that lacks the binary, and the best of them goes on. The evidence
+comes from `noise`, `glitches`, `lines` and `identity`. Glitches that are plain by themselves never get this
+far: `conditioning.glitches` cuts them for both searches.
 """
 
 import math
@@ -29,9 +31,11 @@ WORTH_FOLLOWING = -1.0
 WORTH_KEEPING = WORTH_FOLLOWING - 3
 """The same for a known one: noise moves a weak source's odds by less from day to day."""
 
-# An inspiral that is seen to its end is far louder than this SNR, or its merger is. It costs so much if not.
+# An inspiral that is seen to its end has far more than this SNR, or its merger is loud. A fainter one whose
+# time has passed unseen loses this much log evidence.
 _MERGED_SNR, _OVERDUE = 10.0, 35.0
-_BEYOND_REACH = 200.0  # squared SNR that an explanation must leave, and half of all, for it not to be tried
+# An explanation is not tried if it would leave over this much of the squared SNR, and over half of it.
+_BEYOND_REACH = 200.0
 _MERGE_ODDS = -6.0  # log odds of a stray track, from which one binary is fitted in place of two
 _MERGE_OVERLAP = 0.15  # the same, for the share of its power that the other's signal could take
 
@@ -159,7 +163,8 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
 def _excess_cost(model: Model, number: int) -> float:
     """How much more a binary costs in the model than in its fit, for freedom that its signal has not used.
 
-    The signal's amplitudes have a wide prior, so that they can follow any binary. It is not held against one.
+    The signal's amplitudes have a wider prior than the fit's, so that they can follow any binary. Counted in
+    full, that would favour one binary over two.
     """
     source, term = source_of(model, number), model.terms[number]
     unused = min(float(term.gain(model.seen_by(number)).sum()) - source.fit.snr**2, 0) / 2

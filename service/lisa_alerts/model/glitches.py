@@ -53,7 +53,7 @@ class Glitch(NamedTuple):
         return len(self.wavelets) < MOST_WAVELETS
 
     def gates(self, step: float) -> list[Span]:
-        """None: it is subtracted."""
+        """It needs none, since it is subtracted."""
         del step
         return []
 

@@ -1,4 +1,4 @@
-"""Are two fits of the same source? All evidence on that is here, and `comparison` acts on it.
+"""Are two fits of the same source? The evidence on that is here, and `comparison` acts on it.
 
 A source is a family of tracks: harmonics, the sidebands of precession, and those of eccentricity. A second
 fit can be of the same track, of a track that the first one's signal lacks, or of that signal's errors.
@@ -41,8 +41,8 @@ _TRACKS = {
     (5 / 2, -3): 0.05,
 }
 _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
-# With few cycles a fit may be a blend of two sources, or take one harmonic for another. That counts as an
-# eccentricity of (this number / its cycles)^2, which matters below about 50 cycles.
+# With few cycles a fit may be a blend of two sources, or take one harmonic for another. That adds
+# (this number / its cycles)^4 to its squared eccentricity, which matters below about 50 cycles.
 _BLENDED = 17.0
 _MOST_DOUBT = 0.12  # the squared eccentricity from which a phase says nothing
 _NODES = 32  # times at which the phases are compared

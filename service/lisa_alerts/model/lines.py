@@ -50,7 +50,7 @@ class Line(NamedTuple):
     """The value of u, in 1/s: zero for a steady line."""
 
     def gates(self, step: float) -> list[Span]:
-        """None: it is subtracted."""
+        """It needs none, since it is subtracted."""
         del step
         return []
 

@@ -13,7 +13,7 @@ from lisa_alerts.model.lines import Line
 from lisa_alerts.model.model import Model, Span
 from lisa_alerts.model.sources import Source, merger_span
 
-_GAP_WAIT = 1.25 * DAY  # a source outlasts its event's wait for data that is missing around the merger
+_GAP_WAIT = 1.25 * DAY  # after a merger in a gap: longer than the day for which its event waits for the data
 _MOST_LINES = 16  # bounds the work; a further one is found again in each search
 
 
