@@ -1,6 +1,7 @@
 """A glitch as a component of the model, and the glitches that could stand in for a binary."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -125,16 +126,27 @@ def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> li
             burst = fit_burst(first, white, mask)
             # Next to another it can be a further wavelet of that one: a slow glitch outlasts its onset.
             goes_on = any(cut[max(0, start + 2 * a - b) : start + b].any() for a, b in burst.spans)
-            cost = _FURTHER_WAVELET * len(burst.wavelets)
-            cost += 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
-            beside = float(np.square(project(burst.wavelets, white - signal[:, part], mask)[0]).sum())
-            missed = min(_MISSED * max(burst.power - beside, 0), _MOST_MISSED)
+            onset = 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
+            cost = onset + _FURTHER_WAVELET * len(burst.wavelets)
             # Both may be there, so what the glitch would keep beside the binary does not count.
-            evidence = (burst.power + missed + credit) / 2 - cost - max(0.0, beside / 2 - cost)
+            powers = _kept(burst.wavelets, white - signal[:, part], mask)
+            beside = max(kept / 2 - onset - _FURTHER_WAVELET * count for count, kept in enumerate(powers, 1))
+            missed = min(_MISSED * max(burst.power - powers[-1], 0), _MOST_MISSED)
+            evidence = (burst.power + missed + credit) / 2 - cost - max(0.0, beside)
             offset = data.data.first + start
             glitch = Glitch(tuple(w._replace(centre=w.centre + offset) for w in burst.wavelets), -cost)
             each.append(Hypothesis(evidence, glitch.spans(data.step), glitch))
     return each
+
+
+def _kept(wavelets: Sequence[Wavelet], white: Array, usable: Array) -> list[float]:
+    """The squared SNR that the best one, two and so on of these wavelets have in other data."""
+
+    def power(chosen: Sequence[Wavelet]) -> float:
+        return float(np.square(project(chosen, white, usable)[0]).sum())
+
+    ranked = sorted(wavelets, key=lambda wavelet: -power([wavelet]))
+    return [power(ranked[:count]) for count in range(1, len(ranked) + 1)]
 
 
 def _burst(shares: Array, data: Residual) -> Hypothesis:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from lisa_alerts.binary.harmonics import Orbit
+from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import HOUR, SOLAR_MASS, YEAR
 from lisa_alerts.fitting.fit import Fit
@@ -50,6 +51,9 @@ _NODES = 32  # times at which the phases are compared
 # In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
 # that of four amplitudes, each with several times the variance of the noise.
 _LEFT_OVER_COST = 4.0
+# The share of its power that a precessing source's signal may miss, from this orbital speed on. Earlier the
+# precession is slow enough for the amplitudes to follow, and the share falls as one over the time left.
+_SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
 
 
 class Track(NamedTuple):
@@ -120,7 +124,8 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     phase = Orbit(candidate.fit.binary, times).phase_of(candidate.fit.leading)
     shapes = np.array([orbit.advance, 5 * orbit.advance * orbit.speed**2, 4 * np.pi / YEAR * times], float)
     shapes -= shapes.mean(axis=1, keepdims=True)
-    stray, missed = (circular + growth * _doubt(source) for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
+    doubt = min(_squared_eccentricity(source, candidate.fit) + (_BLENDED / _cycles(source)) ** 4, _MOST_DOUBT)
+    stray, missed = (circular + growth * doubt for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
     own_error, each = 1 / candidate.fit.snr**2 + float(squared_error(source.binary, np.array(np.inf))), []
     for (ratio, sideband), chance in _TRACKS.items():
         spread = _SIDEBAND_ERROR * max(1, abs(sideband))
@@ -133,14 +138,15 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     return math.log(min(stray, 1)) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
 
 
-def _doubt(source: Fit) -> float:
-    """Its squared eccentricity, and what a lack of cycles adds to that.
+def _squared_eccentricity(*fits: Fit) -> float:
+    """The largest of theirs: either track of an eccentric binary may be the one that shows it."""
+    return max((each.value**2 for fit in fits if (each := fit.estimates.eccentricity)), default=0.0)
 
-    The cycles are those after it has half of its SNR, at leading order: (pi M f)^(-5/3) / 32 pi.
-    """
-    eccentricity, quadrupole = source.estimates.eccentricity, source.frequency * 2 / source.leading.multiple
-    cycles = (np.pi * SOLAR_MASS * source.binary.chirp_mass * quadrupole) ** (-5 / 3) / (32 * np.pi)
-    return float(min((eccentricity.value**2 if eccentricity else 0) + (_BLENDED / cycles) ** 4, _MOST_DOUBT))
+
+def _cycles(source: Fit) -> float:
+    """Those after it has half of its SNR, at leading order: (pi M f)^(-5/3) / 32 pi."""
+    quadrupole = source.frequency * 2 / source.leading.multiple
+    return float((np.pi * SOLAR_MASS * source.binary.chirp_mass * quadrupole) ** (-5 / 3) / (32 * np.pi))
 
 
 def _log_gaussian(values: Array, basis: Array, variance: float) -> float:
@@ -154,16 +160,26 @@ def _log_gaussian(values: Array, basis: Array, variance: float) -> float:
 def log_evidence_of_leftover(candidate: Track, sources: Iterable[Track]) -> float:
     """The evidence, against noise, of that share of a candidate's power which the sources' errors can hold.
 
-    Those may look like anything, but they are a small share of a source, and lie where it is loud.
+    Those may look like anything, but they are a small share of a source, and lie where it is loud. The share
+    is larger within about v^2 of its frequency, for the orbital speed v: precession puts sidebands there.
     """
     hours, power = candidate.hourly_power()
+    frequency = _orbit_before(candidate.fit.binary, hours).frequency_of(candidate.fit.leading)
     allowed = np.zeros(len(hours))
     for source in sources:
         binary = source.fit.binary
         time_left = source.fit.estimates.coalescence_time.value - hours
         # The merger is not modelled at all, and is gated only as well as its time is known.
         at_merger = np.abs(time_left) < 2 * HOUR + 300 * binary.total_mass
-        errors = squared_error(binary, np.maximum(time_left, HOUR)) * source.hourly_power()[1]
-        allowed += np.where(at_merger, source.fit.snr**2, errors)
+        orbit = _orbit_before(binary, hours)
+        apart = np.log(frequency / orbit.frequency_of(source.fit.leading)) / orbit.speed**2
+        sidebands = _SIDEBANDS * np.minimum(orbit.speed / _FAST_ORBIT, 1) ** 8 * np.exp(-(apart**2) / 2)
+        errors = squared_error(binary, np.maximum(time_left, HOUR)) + sidebands
+        allowed += np.where(at_merger, source.fit.snr**2, errors * source.hourly_power()[1])
     share = np.minimum(power, allowed).sum() / (power.sum() + 1e-30)
     return float(share * candidate.fit.snr**2 / 2 - _LEFT_OVER_COST)
+
+
+def _orbit_before(binary: Binary, times: Array) -> Orbit:
+    """At these times, or at the end of its inspiral if that is earlier."""
+    return Orbit(binary, np.minimum(times, binary.inspiral_end))
