@@ -93,14 +93,19 @@ def test_another_track_of_a_known_source_is_part_of_it(harmonic, snr):
     [
         KNOWN._replace(chirp_mass=1.5e6),
         KNOWN._replace(chirp_mass=5.2e5, coalescence_time=END + 4 * DAY),
-        KNOWN._replace(coalescence_time=END + 3 * DAY + 12 * HOUR),
+        KNOWN._replace(coalescence_time=END + 4.5 * DAY),
     ],
-    ids=["same time, between harmonics", "a day after the third harmonic", "same mass, hours later"],
+    ids=["same time, between harmonics", "a day after the third harmonic", "same mass, over a day later"],
 )
 def test_a_neighbour_of_a_known_source_is_its_own(other):
     verdict = verdict_on(other, knowing(KNOWN, 60, injection(empty(), other, 12)))
     assert is_significant(verdict)
     assert followed(verdict) == [1, 2]
+
+
+def test_a_far_fainter_track_just_beside_a_known_one_may_be_its_precession():
+    sideband = KNOWN._replace(coalescence_time=END + 3 * DAY + 6 * HOUR)
+    assert followed(verdict_on(sideband, knowing(KNOWN, 60, injection(empty(), sideband, 12)))) == [1]
 
 
 def test_the_error_of_a_very_loud_signal_is_part_of_it():
