@@ -15,9 +15,11 @@ from lisa_schemas import Alert, Forecast
 
 _LEADS = (DAY, 4 * HOUR)
 
-# The area falls as a power of the SNR: less than Fisher's 2 as long as the mirror images stay, and far more
-# when they fall away. These are the median, and what one source in twenty exceeds. As many gain nothing.
-_POWER, _STEEPEST = 0.8, 4.0
+# A map stays about as wide until the SNR passes a knee, and then falls as one over the SNR: less than
+# Fisher's square, since the mirror images stay. The knee is at this SNR for a chirp mass of a million suns.
+# It goes as the root of the mass, since a heavier binary's longer waves say less of its direction.
+_KNEE = 40.0
+_STEEPEST = 4.0  # power of the SNR, when the mirror images fall away: one source in twenty exceeds it
 _JITTER = 1.25  # by which noise alone changes the area from one map to the next
 
 # The merger's map depends on harmonics and on an orientation that the inspiral hardly shows. It may be far
@@ -33,9 +35,9 @@ def forecast(alert: Alert, area_90: float) -> tuple[Forecast, ...]:
     left = merger - alert.data_end
     if left <= 0:
         return ()
-    ahead = (
-        _inspiral(merger - lead, area_90, snr_growth(mass, left, lead)) for lead in _LEADS if lead < left
-    )
+    loudness = (alert.snr or _KNEE) / (_KNEE * math.sqrt(mass / 1e6))
+    leads = (lead for lead in _LEADS if lead < left)
+    ahead = (_inspiral(merger - lead, area_90, snr_growth(mass, left, lead), loudness) for lead in leads)
     after = max(merger + HOUR, alert.coalescence_time.upper)
     return (*ahead, _merger(after, area_90, snr_growth(mass, left, 0.0)))
 
@@ -56,10 +58,11 @@ def snr_growth(chirp_mass: float, left_now: float, left_then: float) -> float:
     return math.sqrt(max(squared_snr(left_then) / squared_snr(left_now), 1.0))
 
 
-def _inspiral(time: float, area: float, growth: float) -> Forecast:
+def _inspiral(time: float, area: float, growth: float, loudness: float) -> Forecast:
+    """`loudness` is the present SNR over that of the knee."""
     return Forecast(
         time=time,
-        area_90=area / growth**_POWER,
+        area_90=area * math.hypot(1, loudness) / math.hypot(1, loudness * growth),
         lower=area / growth**_STEEPEST / _JITTER,
         upper=min(area * _JITTER, WHOLE_SKY),
     )
