@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lisa_alerts.conditioning.spans import covered
 from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.fit import Fit
@@ -121,7 +122,10 @@ def _is_within(gain: Array, samples: float) -> bool:
 
 
 def _glitch(model: Model, number: int, data: Residual) -> _Explanation:
-    """It is subtracted if it has a shape. It is cut if not, or if it is what a subtraction has left."""
+    """It is subtracted if it has a shape. It is cut if not, or if it is what a subtraction has left.
+
+    But no cut may hide more of the other components than there is to hide of it.
+    """
     known = [span for glitch in model.all_of(Glitch).values() for span in glitch.spans(data.step)]
     found = best_glitch(source_of(model, number).fit, model.terms[number], data, known)
     if not found.spans:
@@ -130,7 +134,13 @@ def _glitch(model: Model, number: int, data: Residual) -> _Explanation:
     touched = tuple(old for old in known if any(old[0] < end and start < old[1] for start, end in spans))
     if found.glitch and found.glitch.is_complete and not touched:
         return _Explanation(found.log_evidence, rest.with_new(found.glitch.fitted_to(data)), spans)
-    return _Explanation(found.log_evidence, rest.with_cuts(spans + touched), spans + touched)
+    cut = rest.with_cuts(spans + touched)
+    lost = np.square(rest.white)[
+        :, covered(spans + touched, data.data.first, len(data.times), data.step)
+    ].sum()
+    if lost > max(_BEYOND_REACH, source_of(model, number).fit.snr ** 2):
+        return _Explanation(found.log_evidence, _as_leftover(model, number))
+    return _Explanation(found.log_evidence, cut, spans + touched)
 
 
 def _line(model: Model, number: int, data: Residual) -> _Explanation:
