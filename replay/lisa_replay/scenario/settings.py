@@ -92,6 +92,8 @@ class Population:
     """Both spins lie along the orbit's axis, and most are from 0.9 to 0.998."""
     published: bool = False
     """Fast spins, and masses and redshifts like a published model's. `chirp_mass` only cuts them off."""
+    farther: float = 1.0
+    """Every distance is multiplied by this, and the detector-frame masses stay as they are."""
 
     @property
     def chirp_masses(self) -> tuple[float, float]:
@@ -121,6 +123,7 @@ class Population:
             f"mass ratios must rise, within 1 to {MAX_MASS_RATIO}",
         )
         _require(0 <= self.max_spin <= 1, "the largest spin must be from 0 to 1")
+        _require(1 <= self.farther <= 1000, "the factor on distances must be from 1 to 1000")
         _require(0 < nearest <= farthest <= 30, "redshifts must rise, above 0 and up to 30")
         _require(
             0 <= self.eccentricity[0] <= self.eccentricity[1] <= MAX_ECCENTRICITY,

@@ -14,16 +14,17 @@ _FIRST_MERGER_DAY = 30.0
 _LAST_MERGER_FRACTION = 0.995
 
 
-def draw_population(population: Population, *, days: float, seed: int) -> list[Source]:
+def draw_population(population: Population, *, days: float, seed: int, label: str = "") -> list[Source]:
     """Sources in order of merger, isotropic in position and orbit, and in their spins unless those are fast.
 
     They merge from day 30, or halfway if that is sooner, so that each has an inspiral to be found by.
+    Populations of one seed are independent if their labels differ.
     """
-    rng = np.random.default_rng([seed, *b"population"])  # independent of the noise of the same seed
+    rng = np.random.default_rng([seed, *b"population", *label.encode()])  # independent of the seed's noise
     span = min(_FIRST_MERGER_DAY, days / 2), _LAST_MERGER_FRACTION * days
     times = np.sort(rng.uniform(*span, population.count)) * DAY
     # A generator of their own, so that one seed gives the same binaries with and without these.
-    extras = np.random.default_rng([seed, *b"extras"])
+    extras = np.random.default_rng([seed, *b"extras", *label.encode()])
     kinds = _kinds(population) if population.mixed else [population]
     dealt = extras.permutation(np.resize(extras.permutation(len(kinds)), population.count))
     return [_draw(rng, extras, kinds[kind], time) for kind, time in zip(dealt, times, strict=True)]
@@ -68,8 +69,8 @@ def _draw(
         polar_angle_of_spin1=polar[0],
         polar_angle_of_spin2=polar[1],
         coalescence_time=coalescence_time,
-        distance=Planck15.luminosity_distance(redshift).to_value("Mpc"),
-        redshift=redshift,
+        distance=population.farther * Planck15.luminosity_distance(redshift).to_value("Mpc"),
+        redshift=redshift if population.farther == 1 else None,
         ecliptic_latitude=np.pi / 2 - polar[2],
         ecliptic_longitude=azimuth[0],
         initial_polar_angle_l=polar[3],
