@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import closing
+from itertools import takewhile
 from threading import Event, Thread
 from typing import Self
 
@@ -43,7 +44,7 @@ class Archivist:
 
     def __exit__(self, *_: object) -> None:
         self._closed.set()
-        self._thread.join(5 * _POLL_SECONDS)  # If Kafka keeps it longer, it ends by itself.
+        self._thread.join()  # Each of its waits is bounded, and it starts none once it is closed.
 
     def _run(self) -> None:
         while not self._closed.is_set():
@@ -87,7 +88,8 @@ class Archivist:
     def _look(self, reader: Consumer) -> str | None:
         """Learn what the topic has deleted. Returns why that failed, as a poll hides an outage."""
         try:
-            self.archive.starts = {n: held_offsets(reader, self._topic, n).start for n in self._next}
+            for number in takewhile(lambda _: not self._closed.is_set(), self._next):
+                self.archive.starts[number] = held_offsets(reader, self._topic, number).start
         except KafkaException as error:
             return explain(error, self._topic)
         except UnavailableError as error:

@@ -1,12 +1,16 @@
 """The alert topic as the archive, through the service's own HTTP port."""
 
 import json
+import time
 from threading import Event
 from unittest import mock
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
 
+from lisa_alerts.config import KafkaSettings
+from lisa_alerts.kafka import archivist
+from lisa_alerts.kafka.cluster import Shape
 from lisa_alerts.pages.archive import Archive
 from lisa_schemas import Alert, AlertType, encode
 from tests.service.kafka.harness import PATIENCE, Site, get, until
@@ -45,6 +49,23 @@ def test_a_member_without_a_stream_serves_what_was_published_before_it_and_since
         site.send_raw(site.topics.alerts, *strangers[:3], *records(live[3:]))
         until(lambda: listed(service)["live"] == 6)
         assert numbers(service, "live") == [1, 2, 3, 4, 5, 6]
+
+
+def test_no_client_outlives_the_archivist_though_the_broker_is_slow_to_answer(monkeypatch):
+    reader, asked = mock.Mock(**{"poll.side_effect": time.sleep}), Event()
+
+    def answer_slowly(*_, **__):
+        asked.set()
+        time.sleep(1.5)
+        return 0, 0
+
+    reader.get_watermark_offsets.side_effect = answer_slowly
+    monkeypatch.setattr(archivist, "archive_reader", lambda *_, **__: reader)
+    monkeypatch.setattr(archivist, "LOOK_SECONDS", 0)
+    with archivist.Archivist(KafkaSettings(), {"lisa.alerts": Shape("", partitions=4)}):
+        assert asked.wait(PATIENCE)
+    reader.close.assert_called_once()
+    reader.get_watermark_offsets.assert_called_once()
 
 
 @pytest.mark.kafka
