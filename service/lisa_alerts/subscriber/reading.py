@@ -105,9 +105,14 @@ class Subscriber:
         self._refresh()
         for partition in list(self._positions):
             start, end = self._watermarks(partition)
+            asked_at = time.monotonic()
             while max(start, self._positions[partition]) < end:
                 if alert := self.poll(0.1):
                     yield alert
+                elif time.monotonic() - asked_at > _TIMEOUT:
+                    # A poll shows neither an outage, nor the marker that ends a transaction.
+                    (reached,) = self._consumer.position([TopicPartition(self._topic, partition)])
+                    start, asked_at = max(self._watermarks(partition)[0], reached.offset), time.monotonic()
 
     def find_place(self) -> Bookmark | None:
         """Like `bookmark`, after asking the broker if need be. No alert is read. Raises like `poll`."""

@@ -1,12 +1,14 @@
 import time
+from contextlib import ExitStack
 from datetime import UTC, datetime
 
 import pytest
-from confluent_kafka import Producer
+from confluent_kafka import KafkaException, Producer
 from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 
 from lisa_alerts.config import KafkaSettings
 from lisa_alerts.core.errors import LisaAlertsError
+from lisa_alerts.kafka.embedded import EmbeddedBroker
 from lisa_alerts.subscriber import reading as module
 from lisa_alerts.subscriber.reading import Subscriber
 from lisa_schemas import Topics, encode, sample
@@ -131,3 +133,26 @@ def test_the_former_module_names_still_import():
     from lisa_alerts.kafka.subscriber import Subscriber
 
     assert (Subscriber, Bookmark) == (module.Subscriber, module.Bookmark)
+
+
+def test_draining_ends_when_the_broker_goes(prefix, monkeypatch):
+    with ExitStack() as brokers:
+        broker = brokers.enter_context(EmbeddedBroker())
+        send(broker, prefix, FIRST)
+        with subscriber(broker, prefix, from_beginning=True) as alerts:
+            monkeypatch.setattr(alerts, "poll", lambda _: brokers.close() or time.sleep(0.1))
+            with pytest.raises(KafkaException):
+                list(alerts.drain())
+
+
+@pytest.mark.kafka
+def test_draining_ends_at_the_marker_of_a_transaction(real_kafka, prefix):
+    site = Site(real_kafka.bootstrap_servers, prefix)
+    site.create_topics()
+    mirror = Producer(site.client | {"transactional.id": prefix})
+    mirror.init_transactions()
+    mirror.begin_transaction()
+    mirror.produce(site.topics.alerts, encode(FIRST))
+    mirror.commit_transaction()
+    with subscriber(real_kafka, prefix, from_beginning=True) as alerts:
+        assert [next_alert(alerts), *alerts.drain()] == [FIRST]
