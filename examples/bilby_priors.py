@@ -18,7 +18,7 @@ PHYSICAL |= dict.fromkeys(["chi_eff", "chi_1", "chi_2"], (-1, 1))
 
 alert = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
 if not alert.get("samples"):
-    sys.exit(f"{sys.argv[1]} has no samples: take a milestone that the coherent search made")
+    sys.exit(f"{sys.argv[1]} has no samples: take a milestone with a new fit")
 
 # An early map can miss a mirror image, so the whole sky stays open.
 priors = PriorDict({"ra": Uniform(0, 2 * np.pi, "ra", boundary="periodic"), "dec": Cosine(name="dec")})

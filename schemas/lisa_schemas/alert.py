@@ -73,7 +73,7 @@ class Detection(Message):
     """How strongly one configuration of one search sees the event in one channel."""
 
     search: str
-    """`excess-power` or `coherent`."""
+    """`coherent`, `light`, `merger-only` or `excess-power`. A later release may add others."""
     configuration: str
     """Name of the search's configuration."""
     channel: str
@@ -81,7 +81,7 @@ class Detection(Message):
     log10_fap: float | None = None
     """Base-10 logarithm of the false-alarm probability of the best chirp slice (excess power)."""
     snr: float | None = None
-    """Matched-filter signal-to-noise ratio (coherent)."""
+    """Matched-filter signal-to-noise ratio (all searches but excess power)."""
 
 
 class Evidence(Message):
@@ -144,7 +144,7 @@ class PastEstimate(Message):
     coalescence_time: Interval
     """Mission seconds."""
     snr: float | None = None
-    """Signal-to-noise ratio in A and E together; null without the coherent search."""
+    """Signal-to-noise ratio of the inspiral in A and E together; null if no matched filter saw it."""
 
 
 class Forecast(Message):
@@ -204,7 +204,8 @@ class Alert(Message):
     record_number: int = Field(ge=1)
     """Count from 1 within the event."""
     alert_type: AlertType
-    """INITIAL, UPDATE, MERGED (the last word on a real source) or RETRACTION (on a false one)."""
+    """INITIAL, UPDATE, MERGED (the last word on a real source) or RETRACTION (on a false one). The INITIAL
+    of a source that is found only by its merger comes after that, and has a `total_snr`."""
     significant: bool
     """Fit to act on: a person has confirmed it, or its false-alarm rate over all searches is under a cut,
     by default one a year."""
@@ -227,7 +228,7 @@ class Alert(Message):
     false_alarm_rate: float = Field(ge=0)
     """Rate of noise events at least this strong, over all searches, in Hz."""
     snr: float | None = None
-    """Signal-to-noise ratio of the inspiral in A and E together; null without the coherent search."""
+    """Signal-to-noise ratio of the inspiral in A and E together; null if no matched filter sees it."""
     detections: tuple[Detection, ...]
     """The significance in each search, configuration and channel that sees the event."""
     coincident: bool
@@ -257,11 +258,11 @@ class Alert(Message):
     milestones: tuple[Milestone, ...] = ()
     """Why a person should read this alert; empty for a routine update, and for a weak event."""
     total_snr: float | None = None
-    """Signal-to-noise ratio with the merger and ringdown, in all channels; null until they are fitted."""
+    """Signal-to-noise ratio with the merger and ringdown; null until a search or a fit has seen them."""
     total_mass: Interval | None = None
     """The sum of the two masses, in detector-frame solar masses; null if it was not fitted."""
     poor_fit: bool = False
-    """The waveform does not describe the data at the merger, so the errors are wide or the inspiral's."""
+    """The merger was fitted only with wide errors, or not at all, so that the search's estimates stand."""
     source_total_mass: Interval | None = None
     """The sum of the two masses, in source-frame solar masses; null without a distance."""
     redshift: Interval | None = None
@@ -274,9 +275,9 @@ class Alert(Message):
     review: Judgement | None = None
     """The newest review of the event by a person; null if there was none."""
     evidence: Evidence | None = None
-    """For each explanation of the inspiral; null unless the coherent search has just weighed them."""
+    """For each explanation of the signal; null unless a matched filter has just weighed them."""
     trace: tuple[Stretch, ...] = Field((), repr=False)
-    """The data with the inspiral that was last weighed; empty unless that was the coherent search's."""
+    """The data with the inspiral that was last weighed; empty if no inspiral was, as for a merger alone."""
 
     @field_validator("samples")
     @classmethod
@@ -291,6 +292,11 @@ class Alert(Message):
     def __hash__(self) -> int:
         # A frozen model hashes all its fields, which the map of samples would not allow.
         return hash(self.alert_id)
+
+    @property
+    def has_rung_down(self) -> bool:
+        """Whether the merger and ringdown have been seen. If so, even an INITIAL alert is no warning."""
+        return self.total_snr is not None
 
     def utc(self, mission_time: float) -> datetime:
         """One of this alert's times in UTC, such as `alert.utc(alert.protected_period.start)`.

@@ -12,14 +12,6 @@ import fastavro
 from lisa_schemas import container
 from lisa_schemas.alert import Alert, AlertType, Milestone
 
-_TYPES = {
-    AlertType.INITIAL: "EARLYWARNING",
-    AlertType.UPDATE: "EARLYWARNING",
-    AlertType.MERGED: "PRELIMINARY",
-    AlertType.RETRACTION: "RETRACTION",
-}
-"""IGWN keeps its own INITIAL and UPDATE for events that a person has vetted."""
-
 
 def _record(name: str, **fields: tuple[Any, str]) -> dict[str, Any]:
     described = [{"name": field, "type": kind, "doc": doc} for field, (kind, doc) in fields.items()]
@@ -79,9 +71,12 @@ def encode(alert: Alert) -> bytes:
 
 
 def _type(alert: Alert) -> str:
-    if alert.review is None or alert.alert_type is AlertType.RETRACTION:
-        return _TYPES[alert.alert_type]
-    return "INITIAL" if Milestone.CONFIRMED in alert.milestones else "UPDATE"
+    """IGWN keeps its own INITIAL and UPDATE for events that a person has vetted."""
+    if alert.alert_type is AlertType.RETRACTION:
+        return "RETRACTION"
+    if alert.review:
+        return "INITIAL" if Milestone.CONFIRMED in alert.milestones else "UPDATE"
+    return "PRELIMINARY" if alert.alert_type is AlertType.MERGED or alert.has_rung_down else "EARLYWARNING"
 
 
 def _event(alert: Alert) -> dict[str, Any]:

@@ -43,7 +43,7 @@ class Notice(Message):
     id: tuple[str]
     """The event's id, the same in all its notices."""
     trigger_time: UtcTime
-    """Arrival of the merger at the constellation, in UTC. It lies ahead until the source merges."""
+    """Arrival of the merger at the constellation, in UTC. It may be past in the first notice."""
     mission: Literal["LISA"]
     """The reporting mission."""
     messenger: Literal["GW"]
@@ -69,7 +69,7 @@ class Notice(Message):
     chirp_mass: Interval
     """Detector-frame solar masses."""
     snr: float | None
-    """Signal-to-noise ratio of the inspiral in A and E together; null without the coherent search."""
+    """Signal-to-noise ratio of the inspiral in A and E together; null if no matched filter sees it."""
     reason: str | None
     """On a retraction, why; otherwise null."""
     ra: float | None = None

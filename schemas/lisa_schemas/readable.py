@@ -24,24 +24,30 @@ def to_text(alert: Alert, *, previous: Alert | None = None) -> str:
 
     A milestone's line says what changed, and by how much if the event's `previous` milestone is given.
     """
+    return " | ".join(to_phrases(alert, previous=previous))
+
+
+def to_phrases(alert: Alert, *, previous: Alert | None = None) -> list[str]:
+    """The parts of `to_text`: the alert's name, its standing, and then one for each fact, the news first."""
+    is_over = alert.alert_type is AlertType.RETRACTION or alert.has_rung_down
     parts = [
         f"{alert.event_id} #{alert.record_number:<3} {alert.alert_type:<10}",
         ("significant" if alert.significant else "candidate") + (", mock" if alert.mock else ""),
         ", ".join(_news(milestone, alert, previous) for milestone in alert.milestones),
         _merger(alert),
-        _protection(alert) if alert.milestones and alert.alert_type is not AlertType.RETRACTION else "",
+        _protection(alert) if alert.milestones and not is_over else "",
         f"sky {_area(alert.sky.area_90)}, 90%" if alert.sky else "",
         _mass(alert),
         _snr(alert),
         _false_alarms(alert.false_alarm_rate),
         "no data at the merger" if alert.merger_observed is False else "",
-        "poor fit, errors widened" if alert.poor_fit else "",
+        _poor_fit(alert) if alert.poor_fit else "",
         alert.reason,
         _review(alert),
         f"stream {alert.stream_id}",
         alert.url,
     ]
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " | ".join(filter(None, parts)))
+    return ["".join(c if c.isprintable() else ascii(c)[1:-1] for c in part) for part in parts if part]
 
 
 def format_duration(seconds: float) -> str:
@@ -57,12 +63,20 @@ def format_duration(seconds: float) -> str:
 
 
 def _news(milestone: Milestone, alert: Alert, previous: Alert | None) -> str:
+    if alert.has_rung_down and milestone is Milestone.SIGNIFICANT:
+        return f"{_NEWS[milestone]} after its merger"
     if previous and milestone is Milestone.TIME_MOVED:
         shift = alert.coalescence_time.value - previous.coalescence_time.value
         return f"{_NEWS[milestone]} {format_duration(shift)} {'later' if shift > 0 else 'earlier'}"
     if previous and previous.sky and milestone is Milestone.SKY_SHRANK:
         return f"{_NEWS[milestone]} from {_area(previous.sky.area_90)}"
     return _NEWS[milestone]
+
+
+def _poor_fit(alert: Alert) -> str:
+    if not alert.has_rung_down:
+        return "merger not fitted"
+    return "poor fit, errors widened" if alert.sky and alert.sky.includes_merger else "poor fit"
 
 
 def _review(alert: Alert) -> str:
@@ -89,7 +103,7 @@ def _merger(alert: Alert) -> str:
     time = alert.coalescence_time
     when = f"{alert.coalescence_time_utc:%Y-%m-%d %H:%M} UTC"
     if alert.alert_type is AlertType.RETRACTION:
-        return f"was expected {when}"
+        return f"was {'placed at' if alert.has_rung_down else 'expected'} {when}"
     left = time.value - alert.data_end
     countdown = f"in {format_duration(left)}" if left >= 0 else f"{format_duration(left)} ago"
     offsets = (bound - time.value for bound in (time.lower, time.upper))
@@ -98,8 +112,11 @@ def _merger(alert: Alert) -> str:
 
 
 def _mass(alert: Alert) -> str:
+    """With three digits, or as many more as it takes to tell the bounds apart, as for a light binary."""
     mass = alert.chirp_mass
-    value, lower, upper = (f"{x:.2e}".replace("e+0", "e") for x in (mass.value, mass.lower, mass.upper))
+    places = next((n for n in range(2, 9) if f"{mass.lower:.{n}e}" != f"{mass.upper:.{n}e}"), 2)
+    figures = (f"{x:.{places}e}".replace("e+0", "e") for x in (mass.value, mass.lower, mass.upper))
+    value, lower, upper = figures
     return f"Mc {value} [{lower}, {upper}] Msun, {_KINDS[alert.interval_kind]}"
 
 

@@ -23,6 +23,8 @@ from lisa_schemas.readable import format_duration
 from schemas.generate import FOLDER
 
 DAY = 86400
+LIGHT = Interval(value=5000.12, lower=5000.01, upper=5000.26)
+MERGER_SKY = decode(sample("milestone.avro"), Alert).sky.model_copy(update={"includes_merger": True})
 
 
 def alert(**changes):
@@ -156,7 +158,11 @@ def test_readable_line():
         ({"snr": None, "interval_kind": "FAP_CONTOUR", "false_alarm_rate": 0}, "FAP contour | FAR <1e-6/yr"),
         ({"total_snr": 1020.04}, "| SNR 9.5, 1020.0 with the merger |"),
         ({"snr": None, "total_snr": 88}, "| SNR 88.0 with the merger |"),
-        ({"poor_fit": True}, "| poor fit, errors widened |"),
+        ({"poor_fit": True, "total_snr": 88, "sky": MERGER_SKY}, "| poor fit, errors widened |"),
+        ({"poor_fit": True, "total_snr": 88}, "| poor fit |"),
+        ({"poor_fit": True}, "| merger not fitted |"),
+        ({"chirp_mass": LIGHT}, "| Mc 5.0001e3 [5.0000e3, 5.0003e3] Msun"),
+        ({"alert_type": "RETRACTION", "total_snr": 8}, "| was placed at 2035-02-25 00:00 UTC |"),
         ({"url": "https://example.org/events/ML1"}, "| stream lisa | https://example.org/events/ML1"),
         ({"milestones": ["PROTECTION_GREW"]}, "| protected period grew |"),
         ({"alert_type": "RETRACTION"}, "| was expected 2035-02-25 00:00 UTC |"),
@@ -188,6 +194,14 @@ def test_a_milestones_line_says_what_changed_and_what_to_protect():
     assert "calendar" in to_text(
         alert(milestones=list(Milestone), protected_period={"start": 0, "end": 1e300})
     )
+
+
+def test_a_merger_that_is_found_afterwards_is_no_warning_and_asks_for_no_protection():
+    found = alert(
+        alert_type="INITIAL", milestones=["SIGNIFICANT"], snr=None, total_snr=31, data_end=55 * DAY + 1200
+    )
+    assert "| became significant after its merger | merger 20 min ago" in to_text(found)
+    assert "protect" not in to_text(found)
 
 
 def test_short_durations_are_seconds():

@@ -50,6 +50,11 @@ def test_the_layout_follows_the_life_of_an_event():
     assert igwn.to_igwn(MILESTONE.model_copy(update={"url": None}))["urls"] == {}
 
 
+def test_a_merger_that_is_found_afterwards_is_no_early_warning():
+    found = LIFE[0].model_copy(update={"snr": None, "total_snr": 31.0})
+    assert igwn.to_igwn(found)["alert_type"] == "PRELIMINARY"
+
+
 def test_a_confirmation_is_igwns_initial_and_later_alerts_are_updates():
     confirmed = decode(sample("confirmed.avro"), Alert)
     later = [alert.model_copy(update={"review": confirmed.review}) for alert in LIFE[1:]]

@@ -6,7 +6,11 @@ from urllib.parse import unquote
 
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.subscriber.delivery import DeliveryError
-from lisa_schemas import Alert, to_text
+from lisa_schemas import Alert
+from lisa_schemas.readable import to_phrases
+
+_QUOTING_SECRETS = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
+"""The libraries whose log records do."""
 
 
 class Messenger:
@@ -19,12 +23,7 @@ class Messenger:
             raise LisaAlertsError(
                 "--notify needs Apprise: install lisa-alerts with the extra `notify`"
             ) from None
-        for library in (
-            "apprise",
-            "urllib3",
-            "requests_oauthlib",
-            "oauthlib",
-        ):  # Their records quote secrets.
+        for library in _QUOTING_SECRETS:
             logging.getLogger(library).propagate = False
             logging.getLogger(library).addHandler(logging.NullHandler())
         logging.getLogger("apprise").setLevel(logging.WARNING)  # Its result holds only what is logged.
@@ -45,7 +44,7 @@ class Messenger:
 
 def message(alert: Alert, previous: Alert | None) -> tuple[str, str]:
     """A title that says which event it is and what is new, and a body with a line for each fact."""
-    heading, standing, *facts = to_text(alert, previous=previous).split(" | ")
+    heading, standing, *facts = to_phrases(alert, previous=previous)
     return f"LISA {' '.join(heading.split())} ({standing}): {facts[0]}", "\n".join(facts)
 
 

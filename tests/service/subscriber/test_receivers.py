@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 from lisa_alerts.cli import app
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.subscriber.delivery import DeliveryError
-from lisa_alerts.subscriber.messenger import Messenger, _without_words_of
+from lisa_alerts.subscriber.messenger import Messenger, _without_words_of, message
 from lisa_alerts.subscriber.webhook import Webhook
-from lisa_schemas import Alert, decode, sample, to_json
+from lisa_schemas import Alert, Milestone, decode, sample, to_json
 from tests.service.heavy import HEAVY
 
 SAMPLE = decode(sample("milestone.avro"), Alert)
@@ -163,3 +163,15 @@ def test_notify_without_apprise_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "apprise", None)
     with pytest.raises(LisaAlertsError, match="extra `notify`"):
         try_out("--notify", "json://127.0.0.1:0")
+
+
+def test_a_reason_stays_one_line_of_a_message():
+    reason = "thruster | stream other"
+    _, body = message(SAMPLE.model_copy(update={"reason": reason}), None)
+    assert reason in body.splitlines()
+
+
+def test_the_title_says_that_a_merger_was_found_afterwards():
+    changes = {"snr": None, "total_snr": 31.0, "milestones": (Milestone.SIGNIFICANT,)}
+    title, _ = message(SAMPLE.model_copy(update=changes), None)
+    assert title.endswith("became significant after its merger")
