@@ -11,6 +11,8 @@ from lisa_schemas import Alert, Interval, IntervalKind, Verdict
 _RAREST = 10_000
 """Years. A false-alarm rate below one in so many is extrapolated too far to be quoted."""
 _CREDIBLE = "90% credible"
+_LIGHT = 1e5
+"""The chirp mass below which masses are not given in millions."""
 
 
 def paragraph(alert: Alert, *, now: float, map_number: int | None = None, site: str = "") -> str:
@@ -40,10 +42,10 @@ def paragraph(alert: Alert, *, now: float, map_number: int | None = None, site: 
 
 
 def _retraction(alert: Alert) -> list[str]:
-    reason = f": {alert.reason}" if alert.reason else ""
+    when = _time(alert, alert.coalescence_time.value)
     return [
-        f"The LISA candidate {alert.event_id} is retracted{reason}.",
-        f"Its merger had been predicted for {_time(alert, alert.coalescence_time.value)}.",
+        f"The LISA candidate {alert.event_id} is retracted{_because(alert.reason)}.",
+        f"Its merger had been {'placed at' if alert.has_rung_down else 'predicted for'} {when}.",
         "It needs no follow-up.",
     ]
 
@@ -71,14 +73,20 @@ def _finding(alert: Alert) -> str:
 def _confirmation(alert: Alert) -> str:
     if not alert.review or alert.review.verdict is not Verdict.CONFIRMED:
         return ""
-    reason = alert.review.reason.rstrip(".")
-    return f"A person has reviewed and confirmed it{reason and f': {reason}'}."
+    return f"A person has reviewed and confirmed it{_because(alert.review.reason)}."
+
+
+def _because(reason: str | None) -> str:
+    """The end of a sentence, which has its own full stop."""
+    return f": {reason.rstrip('.')}" if reason else ""
 
 
 def _merger(alert: Alert, now: float) -> str:
     time = alert.coalescence_time
     when = f"{_time(alert, time.value)} ({_bounds(alert)}: {_earlier_to_later(time)})"
-    if alert.merger_observed:
+    if alert.has_rung_down and alert.snr is None:
+        sentence = f"The merger reached LISA at {when}, and is seen without its earlier inspiral."
+    elif alert.has_rung_down or alert.merger_observed:
         sentence = f"The merger reached LISA at {when}."
     elif outcome_of(alert) is Outcome.MERGED:
         sentence = f"The merger was due at LISA at {when}, but there is no data of that moment."
@@ -92,7 +100,15 @@ def _merger(alert: Alert, now: float) -> str:
 def _poor_fit(alert: Alert) -> str:
     if not alert.poor_fit:
         return ""
-    return "The waveform fits the merger poorly, so the intervals and the map have been widened."
+    if alert.merger_observed is False:
+        return "The estimates are those of the inspiral."
+    if not alert.has_rung_down:
+        outcome = "the estimates are those of the inspiral"
+    elif alert.sky and alert.sky.includes_merger:
+        outcome = "the intervals and the map have been widened"
+    else:
+        outcome = "the estimates are rough"
+    return f"The waveform fits the merger poorly, so {outcome}."
 
 
 def _masses(alert: Alert) -> list[str]:
@@ -101,11 +117,8 @@ def _masses(alert: Alert) -> list[str]:
         ("total mass in the detector frame", alert.total_mass, _CREDIBLE),
         ("total mass in the source frame", alert.source_total_mass, _CREDIBLE),
     )
-    return [
-        f"The {name} is {_estimate(mass, 1e6, ' million solar masses', bounds)}."
-        for name, mass, bounds in masses
-        if mass
-    ]
+    scale, unit = (1, " solar masses") if alert.chirp_mass.value < _LIGHT else (1e6, " million solar masses")
+    return [f"The {name} is {_estimate(mass, scale, unit, bounds)}." for name, mass, bounds in masses if mass]
 
 
 def _sky(alert: Alert) -> list[str]:
@@ -151,7 +164,8 @@ def _brightness(alert: Alert) -> str:
 
 def _request(alert: Alert, now: float) -> str:
     period = alert.protected_period
-    if not alert.significant or outcome_of(alert) is not Outcome.LIVE or period.end <= now:
+    is_over = alert.has_rung_down or period.end <= now
+    if not alert.significant or outcome_of(alert) is not Outcome.LIVE or is_over:
         return ""
     start, end = _time(alert, period.start), _time(alert, period.end)
     return f"LISA's data should not be interrupted from {start} to {end}."
@@ -163,9 +177,10 @@ def _bounds(alert: Alert) -> str:
 
 def _estimate(interval: Interval, scale: float, unit: str, bounds: str = _CREDIBLE) -> str:
     """With three digits, or as many more as it takes to tell the value from its bounds."""
-    for digits in range(3, 7):
-        figures = [_figure(x / scale, digits) for x in (interval.value, interval.lower, interval.upper)]
-        if len(set(figures)) == len(figures):
+    numbers = interval.value, interval.lower, interval.upper
+    for digits in range(3, 10):
+        figures = [_figure(x / scale, digits) for x in numbers]
+        if len(set(figures)) == len(set(numbers)):
             break
     value, lower, upper = figures
     return f"{value}{unit} ({bounds}: {lower} to {upper})"

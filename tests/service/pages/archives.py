@@ -10,7 +10,18 @@ from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.pages.archive import Archive, Place
 from lisa_alerts.sky.pixels import Pixels
 from lisa_alerts.sky.skymap import SkyMap
-from lisa_schemas import Alert, AlertType, Forecast, Interval, Milestone, Sky, Span, sample
+from lisa_schemas import (
+    Alert,
+    AlertType,
+    Detection,
+    Evidence,
+    Forecast,
+    Interval,
+    Milestone,
+    Sky,
+    Span,
+    sample,
+)
 
 SAMPLE = Alert.model_validate_json(sample("update.json")).model_copy(update={"history": ()})
 MODES = ((60.0, 30.0, 0.7), (250.0, -45.0, 0.3))
@@ -92,6 +103,23 @@ def life(event_id, merger_day=101.0, *, count=6, widths=None, **ending):
         alerts.append(SAMPLE.model_copy(update=fields | (ending if number == count else {})))
         sky = fields["sky"]
     return alerts
+
+
+def found_by_its_merger(event_id):
+    """The two alerts of a merger-only event whose fit has failed, 20 minutes after the merger."""
+    (first,) = life(
+        event_id,
+        count=1,
+        data_end=101 * DAY + 1200,
+        milestones=(Milestone.SIGNIFICANT,),
+        snr=None,
+        total_snr=31.0,
+        detections=(Detection(search="merger-only", configuration="default", channel="A", snr=31),),
+        evidence=Evidence(log_odds=30, binary=400, noise=2, glitch=370),
+        trace=(),
+    )
+    ending = {"alert_type": AlertType.MERGED, "merger_observed": True, "poor_fit": True, "evidence": None}
+    return [first, first.model_copy(update=ending | {"record_number": 2, "milestones": (Milestone.MERGED,)})]
 
 
 class Topic:

@@ -6,11 +6,13 @@ from lisa_alerts.core.units import YEAR
 from lisa_alerts.pages.brightness import eddington_brightness
 from lisa_alerts.pages.circular import paragraph
 from lisa_schemas import AlertType, Interval, IntervalKind, Sky
-from tests.service.pages.archives import life, with_outlook
+from tests.service.pages.archives import found_by_its_merger, life, with_outlook
 
 DISTANCE = Interval(value=18_040, lower=12_000, upper=25_500)
 NARROW = Interval(value=782_120, lower=781_930, upper=782_380)
+LIGHT = Interval(value=5000.123, lower=5000.121, upper=5000.126)
 SKY = Sky(ra=60.123, dec=-3.5, area_50=312.4, area_90=1234.5, luminosity_distance=DISTANCE, data_end=0)
+MERGER_SKY = SKY.model_copy(update={"includes_merger": True})
 
 
 def test_a_live_event():
@@ -51,7 +53,13 @@ def test_the_eddington_brightness_is_that_of_the_textbook_formula():
         ({"chirp_mass": NARROW}, "0.7821 million solar masses (90% credible: 0.7819 to 0.7824)", "0.782 "),
         ({"total_snr": 812.34}, "ratio of 812.3, merger and ringdown included", "poorly"),
         ({"poor_fit": True}, "fits the merger poorly", "Eddington"),
-        ({"sky": SKY.model_copy(update={"includes_merger": True})}, "inspiral, merger and ringdown", "alone"),
+        ({"sky": MERGER_SKY}, "inspiral, merger and ringdown", "alone"),
+        ({"chirp_mass": LIGHT}, "5,000.123 solar masses (90% credible: 5,000.121 to 5,000.126)", "million"),
+        ({"poor_fit": True}, "the estimates are those of the inspiral", "widened"),
+        ({"poor_fit": True, "merger_observed": False}, "estimates are those of the inspiral", "poorly"),
+        ({"poor_fit": True, "total_snr": 90, "sky": MERGER_SKY}, "the map have been widened", "rough"),
+        ({"alert_type": AlertType.RETRACTION, "total_snr": 8}, "had been placed at", "predicted"),
+        ({"alert_type": AlertType.RETRACTION, "reason": "It faded."}, "retracted: It faded. Its", ".."),
         ({"mock": True}, "This is a test", "square degrees"),
         ({"significant": False, "false_alarm_rate": 7.6 / YEAR}, "7.6 a year", "interrupted"),
         ({"false_alarm_rate": 0, "snr": None}, "with a false-alarm rate of less than one in 10,000", "noise"),
@@ -70,3 +78,12 @@ def test_it_claims_no_more_than_the_alert(changes, said, unsaid):
     text = paragraph(alert, now=alert.data_end)
     assert said in text
     assert unsaid not in text
+
+
+@pytest.mark.parametrize("alert", found_by_its_merger("L1"), ids=lambda alert: alert.alert_type)
+def test_a_merger_that_is_found_afterwards(alert):
+    text = paragraph(alert, now=alert.data_end)
+    for said in ("The merger reached LISA", "without its earlier inspiral", "There is no sky map"):
+        assert said in text
+    for unsaid in ("expected", "interrupted", "widened"):
+        assert unsaid not in text

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from lisa_alerts.core.units import DAY
 from lisa_alerts.sky.visibility import Observer, nights
 from lisa_schemas import AlertType, Judgement, Milestone
-from tests.service.pages.archives import gaussians, life, located, with_outlook
+from tests.service.pages.archives import found_by_its_merger, gaussians, life, located, with_outlook
 from tests.service.pages.statuses import status
 
 
@@ -129,3 +129,18 @@ def test_the_nights_of_a_site_follow_the_newest_map_and_last_in_the_address(site
     page.keyboard.press("Enter")
     page.reload()
     expect_nights(8, altitude=20)
+
+
+def test_a_merger_that_is_found_afterwards_and_cannot_be_fitted(site, page):
+    first, last = found_by_its_merger("L1")
+    site.topic.publish([first])
+    page.goto(f"{site.url}events/L1")
+    for text in ("The merger alone", "merger-only", "SNR 31.0"):
+        expect(page.locator("#facts")).to_contain_text(text)
+    expect(page.locator("#facts")).not_to_contain_text("Protected period")
+    site.topic.publish([last])
+    expect(page.locator("#facts")).to_contain_text("Rough: the waveform fits poorly")
+    expect(page.locator("#sky")).to_contain_text("needs a fit of its merger")
+    expect(page.locator("#why svg[role=img]")).to_have_count(1)
+    expect(page.locator("#histories svg[role=img]")).to_have_count(2)
+    assert "NaN" not in page.content()

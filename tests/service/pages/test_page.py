@@ -8,9 +8,11 @@ from itertools import combinations
 import pytest
 from playwright.sync_api import expect
 
-from lisa_alerts.core.status import SkyStatus
+from lisa_alerts.core.search import SEARCHES
+from lisa_alerts.core.status import SearchState, SkyStatus
 from lisa_alerts.core.units import DAY, HOUR, SOLAR_MASS, YEAR
 from lisa_schemas import StreamState
+from tests.service.pages.archives import found_by_its_merger
 from tests.service.pages.statuses import NOW, alert, cut_off, status
 
 
@@ -59,6 +61,28 @@ def test_the_glow_of_a_past_merger_is_explained_while_its_inspiral_is_in_the_map
     expect(page.locator(".past")).to_have_count(2)
     site.streams = [status(closed_events=closed[1:])]
     expect(page.locator("#glow")).to_be_hidden()
+
+
+def test_each_search_shows_its_own_state(site, page):
+    states = dict(zip(SEARCHES, SearchState, strict=False))
+    site.streams = [status(searches=states)]
+    page.goto(site.url)
+    words = [f"{name}: {state.lower().replace('_', ' ')}" for name, state in states.items()]
+    expect(page.locator("#searches li")).to_have_text(words)
+    expect(page.locator("#searches .warn")).to_have_count(1)
+    site.ready = "Kafka is down"
+    expect(page.locator("#searches .unknown")).to_have_count(len(states))
+
+
+def test_a_light_binary_is_drawn_in_thousands_and_a_merger_alone_explains_no_glow(site, page):
+    merged = found_by_its_merger("afterwards")[-1]
+    site.streams = [status(live_events=(alert("light", mass=2e3),), closed_events=(merged,))]
+    page.goto(site.url)
+    expect(page.locator(".card").filter(has_text="light")).to_contain_text("Mass (10³ M☉)")
+    expect(page.locator(".card").filter(has_text="afterwards")).to_contain_text("The merger alone")
+    expect(page.locator("#maps svg[role=img]")).to_have_count(4)
+    expect(page.locator("#glow")).to_be_hidden()
+    assert "NaN" not in page.content()
 
 
 def test_it_says_why_there_is_no_sky_map(site, page):

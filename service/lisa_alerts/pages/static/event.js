@@ -13,6 +13,7 @@ import { showVisibility } from "./visibility.js";
 import { why } from "./why.js";
 
 const NO_MAP = "This event has no sky map. One is made for a significant event, if LISA's orbit is known.";
+const NOT_FITTED = "This event has no sky map. One needs a fit of its merger or inspiral, and LISA's orbit.";
 const MAP_GONE = "No alert that can be read here carries this event's sky map.";
 
 const id = decoded(location.pathname.split("/").at(-1));
@@ -86,7 +87,7 @@ async function showMap() {
   const step = maps[slider.value];
   if (!step) {
     shownStep = null;
-    return byId("sky").replaceChildren(empty(newest.sky ? MAP_GONE : NO_MAP));
+    return byId("sky").replaceChildren(empty(newest.sky ? MAP_GONE : newest.poor_fit ? NOT_FITTED : NO_MAP));
   }
   if (loading || step.record_number === shownStep) return;
   loading = true;

@@ -5,24 +5,24 @@ import * as format from "./format.js";
 
 const INTERVALS = { CREDIBLE_90: "90% credible", FAP_CONTOUR: "FAP contour" };
 const VERDICTS = { CONFIRMED: "Confirmed", RETRACTED: "Retracted" };
-const POOR_FIT = "Widened, as is the map: the waveform fits poorly";
 
 /** `more` are further entries. */
 export function facts(alert, ...more) {
   const { coalescence_time: time, protected_period: period, sky } = alert;
   const utc = (missionSeconds) => format.utc(format.clockOf(alert)(missionSeconds));
   const searches = new Set(alert.detections.map((detection) => detection.search));
+  const isOver = alert.alert_type === "RETRACTION" || alert.total_snr !== null;
   return html(
     "dl",
     { class: "facts" },
     alert.review && fact("Review", VERDICTS[alert.review.verdict] ?? "Reviewed", alert.review.reason),
     fact("Merger", utc(time.value), format.timeBounds(time)),
-    alert.alert_type !== "RETRACTION" && fact("Protected period", utc(period.start), `to ${utc(period.end)}`),
+    !isOver && fact("Protected period", utc(period.start), `to ${utc(period.end)}`),
     massFact("Chirp mass", alert.chirp_mass),
     fact("Signal", strength(alert), [...searches].join(", ")),
     alert.total_snr !== null && fact("With the merger", `SNR ${alert.total_snr.toFixed(1)}`, "And the ringdown"),
     fact("False alarms", format.falseAlarms(alert.false_alarm_rate)),
-    fact("Intervals", INTERVALS[alert.interval_kind], alert.poor_fit && POOR_FIT),
+    fact("Intervals", INTERVALS[alert.interval_kind], alert.poor_fit && poorFit(alert)),
     sky && [
       fact("Sky area", `90%: ${format.area(sky.area_90)}`, `50%: ${format.area(sky.area_50)}`),
       fact("Map made from", sky.includes_merger ? "Inspiral, merger and ringdown" : "The inspiral alone"),
@@ -41,7 +41,13 @@ export function fittedFact(name, interval) {
   return fact(name, value, `${lower} to ${upper}`);
 }
 
-function strength({ snr, coincident }) {
+function strength({ snr, total_snr: total, coincident }) {
   const channels = coincident ? "A and E" : "one channel";
-  return snr === null ? `In ${channels}` : `SNR ${snr.toFixed(1)}, ${channels}`;
+  if (snr !== null) return `SNR ${snr.toFixed(1)}, ${channels}`;
+  return total === null ? `In ${channels}` : `The merger alone, ${channels}`;
+}
+
+function poorFit({ total_snr: total, sky }) {
+  if (total === null) return "The inspiral's: the merger could not be fitted";
+  return `${sky?.includes_merger ? "Widened, as is the map" : "Rough"}: the waveform fits poorly`;
 }

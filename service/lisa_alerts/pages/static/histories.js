@@ -6,6 +6,8 @@ import { axes, figure, padded, points } from "./plot.js";
 
 /** First estimates that are this much wider than the last day's leave those too flat to read. */
 const FLATTENING = 10;
+/** The chirp mass below which masses are drawn in thousands of solar masses, and not in millions. */
+const LIGHT = 1e5;
 
 const widest = (steps) => Math.max(...steps.map(({ coalescence_time: t }) => t.upper - t.lower));
 
@@ -30,13 +32,14 @@ export function histories(alert, steps, dataEnd) {
     return band(name, `From newest (${unit})`, shown, "coalescence_time", fromNewest);
   };
   const lastDay = steps.filter((step) => step.data_end >= steps.at(-1).data_end - format.DAY);
+  const power = alert.chirp_mass.value < LIGHT ? 3 : 6;
 
   return {
     times: [
       timeBand("Merger time", steps),
       widest(steps) > FLATTENING * widest(lastDay) && timeBand("Merger time, last day", lastDay),
     ],
-    mass: band("Chirp mass", "Mass (10⁶ M☉)", steps, "chirp_mass", (mass) => mass / 1e6),
+    mass: band("Chirp mass", `Mass (${format.powerOfTen(power)} M☉)`, steps, "chirp_mass", (mass) => mass / 10 ** power),
     area(skies) {
       const exponents = skies.flatMap((sky) => [sky.area_50, sky.area_90].map(Math.log10)).filter(Number.isFinite);
       const up = { label: "Area (deg²)", range: padded(exponents, 1).map((e) => 10 ** e), log: true };

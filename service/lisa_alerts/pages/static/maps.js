@@ -31,8 +31,13 @@ export function showMaps(answer, events) {
   });
 }
 
+/** A light binary lies above these maps' band, and one that only its merger gave away leaves no track. */
+const leavesTrack = ({ detections }) => detections.some(({ search }) => ["coherent", "excess-power"].includes(search));
+
 const mergedWithin = (maps, closed) =>
-  closed.filter((alert) => alert.alert_type === "MERGED" && alert.coalescence_time.value > maps.frame_times[0]);
+  closed
+    .filter((alert) => alert.alert_type === "MERGED" && alert.coalescence_time.value > maps.frame_times[0])
+    .filter(leavesTrack);
 
 const explainGlow = (merged) => [
   "These days of data still hold the inspiral of ",

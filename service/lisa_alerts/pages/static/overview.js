@@ -10,6 +10,8 @@ const STATES = {
   WARMING_UP: ["Warming up", "idle"],
   SEARCHING: ["Searching", "good"],
   DEGRADED: ["Degraded", "warn"],
+  OFF: ["Off", "unknown"], // This and the next are states of one search.
+  FAILED: ["Failed", "warn"],
 };
 
 /** The stream to open on: real events go before mock ones, then significant before weak, and live before closed. */
@@ -53,7 +55,16 @@ function showOverview(stream) {
     fact("Usable data", percent(stream.buffer_fill), "Of the past ten days"),
     skyMaps(stream.sky),
     fact("Live events", String(stream.live_events.length), `${stream.significant_events.length} significant`),
+    searches(stream),
   ]);
+}
+
+function searches({ searches: states, old }) {
+  const line = ([name, state]) => {
+    const [word, tone] = STATES[state];
+    return html("li", {}, lamp(old ? "unknown" : tone), `${name}: ${word.toLowerCase()}`);
+  };
+  return fact("Searches", html("ul", { id: "searches" }, Object.entries(states).map(line)), old && "As last known");
 }
 
 function newestData(timestamp) {

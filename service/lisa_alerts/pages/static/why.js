@@ -14,7 +14,7 @@ const clipped = (odds) => Math.max(-DECISIVE, Math.min(odds, DECISIVE));
 export function why(alert, steps) {
   const clock = format.clockOf(alert);
   const weighed = steps.filter((step) => step.evidence);
-  if (!weighed.length) return empty("The coherent search has not weighed this event in any alert that is kept.");
+  if (!weighed.length) return empty("No matched filter has weighed this event in any alert that is kept.");
   return [odds(alert, weighed, clock), alert.trace.length > 0 && trace(alert, clock)];
 }
 
