@@ -83,6 +83,15 @@ groups:
           summary: Stream {{ $labels.stream }} has not been searched in full for 8 hours.
           action: The status page and the heartbeat name the cause. Report missing data to the ground segment.
 
+      # The other searches go on, but each finds sources that the rest cannot.
+      - alert: LisaSearchFailed
+        expr: max by (stream, search) (lisa_alerts_search_state{state="FAILED"}) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.search }} search of stream {{ $labels.stream }} has failed.
+          action: The status page names the error, and the log has its trace. If bad data causes it, veto that.
+
       # With two expected, chance gives ten or more in one month of 20,000.
       - alert: LisaTooManyWeakEvents
         expr: max by (stream) (lisa_alerts_weak_events > 3 + 3 * lisa_alerts_expected_weak_events)

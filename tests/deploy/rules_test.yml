@@ -93,6 +93,18 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 8h10m, exp_samples: [{labels: '{alertname="LisaSearchImpaired", stream="s"}', value: 1}]}
 
+  - name: one search fails, while another warms up and a third is off
+    interval: 1m
+    input_series:
+      - *up-a
+      - {series: 'lisa_alerts_search_state{stream="s", search="light", state="FAILED"}', values: 1x20}
+      - {series: 'lisa_alerts_search_state{stream="s", search="merger-only", state="FAILED"}', values: 0x20}
+      - {series: 'lisa_alerts_search_state{stream="s", search="merger-only", state="WARMING_UP"}', values: 1x20}
+      - {series: 'lisa_alerts_search_state{stream="s", search="excess-power", state="OFF"}', values: 1x20}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 14m}
+      - {expr: *firing, eval_time: 16m, exp_samples: [{labels: '{alertname="LisaSearchFailed", stream="s", search="light"}', value: 1}]}
+
   - name: weak events come ever faster
     interval: 1m
     input_series:

@@ -73,7 +73,7 @@ class Metrics:
             "expected_weak_events", "How many of those the calibration predicts.", "stream"
         )
         self.at_max_sources = self._gauge(
-            "at_max_sources", "1 while the coherent search follows all the sources that it may.", "stream"
+            "at_max_sources", "1 while a search of inspirals follows all the sources that it may.", "stream"
         )
         self.unmapped_events = self._gauge(
             "unmapped_events", "Open events whose last due sky map could not be made.", "stream"
