@@ -194,7 +194,7 @@ def test_a_service_that_stops_turns_the_lamps_off_and_the_data_goes_on_ageing(si
     site.streams, site.sent_at["sangria"] = [busy()], time.time() - 10 * HOUR
     page.clock.install()
     page.goto(site.url)
-    expect(page.locator(".lamp.good")).to_have_count(2)
+    expect(page.locator(".lamp.good")).to_have_count(2 + len(SEARCHES))
     page.route("**/api/**", lambda route: route.abort())
     expect(page.get_by_role("alert")).to_contain_text("does not answer, and last answered at")
     expect(page.locator(".lamp.good")).to_have_count(0)
