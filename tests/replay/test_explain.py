@@ -1,9 +1,14 @@
 """`lisa-replay explain`."""
 
+import math
+
 import pytest
 
 from lisa_alerts.core.evidence import Comparison, Evidence
-from lisa_replay.explain.account import story
+from lisa_alerts.core.rates import shipped_calibration
+from lisa_alerts.core.units import YEAR
+from lisa_alerts.pipeline import PipelineSettings
+from lisa_replay.explain.account import needed_odds, picture, story
 from lisa_replay.explain.history import History, Target
 from lisa_replay.playback.alert_file import read_alerts
 from lisa_schemas import Interval
@@ -55,4 +60,23 @@ def test_the_story_names_what_held_a_source_back():
 def test_each_search_gives_its_last_word_on_the_loudest_fit_near_the_target():
     near = [weighed(1, None, 7), weighed(2, 1, 9), weighed(5, 1, 12)]
     others = [weighed(2, 1, 30), weighed(2, 2, 8), weighed(2, 3, 50, mass=5e6), weighed(3, 4, 50, merger=20)]
-    assert History([*others, weighed(4, None, 7), *near]).about(Target(10 * DAY, 1e6)) == near
+    assert History([*others, weighed(4, None, 7), *near]).about(Target(10 * DAY, 1e6)) == {"coherent": near}
+
+
+def test_the_searches_tracks_of_one_number_are_kept_apart():
+    fits = {name: [weighed(2, 1, 9)._replace(search=name)] for name in ("coherent", "light", "merger-only")}
+    assert History([fit for own in fits.values() for fit in own]).about(Target(10 * DAY)) == fits
+
+
+@pytest.mark.parametrize(
+    ("searches", "share"), [(("light",), 1), (("coherent", "light", "merger-only"), 0.1)]
+)
+def test_the_odds_that_a_search_needs_give_its_share_of_one_false_event_a_year(searches, share):
+    needed = needed_odds(PipelineSettings(searches=searches), "light")
+    assert shipped_calibration("light").rate(needed) * YEAR == pytest.approx(share)
+
+
+def test_a_merger_has_no_trace_to_draw_and_may_lie_in_a_gap():
+    fit = weighed(10, None, 9)._replace(search="merger-only", evidence=Evidence(-math.inf))
+    assert "too much of it lay in gaps" in list(story([fit], 5, lambda time: time / DAY))[1]
+    assert [axes.get_title() for axes in picture([fit], 5, float).axes] == ["The merger-only search"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lisa_alerts.core.search import SEARCHES
 from lisa_alerts.core.threads import serial_blas
 from lisa_alerts.excess_power.settings import Configuration
 from lisa_alerts.pipeline import PipelineSettings
@@ -14,7 +15,7 @@ from lisa_replay.benchmark.reference import CHUNK, PlainSearch
 from lisa_replay.benchmark.trial import Timing, Trial
 from lisa_replay.evaluation.tables import align
 
-_STAGES = ("conditioning", "excess-power", "coherent", "sky", "merger", "events", "packet")
+_STAGES = ("conditioning", *SEARCHES, "sky", "merger", "events", "packet")
 
 
 def _spread(seconds: Sequence[float]) -> list[str]:
@@ -45,7 +46,7 @@ def speed(trial: Trial, reference: float) -> Iterator[str]:
     """Excess power alone and all searches, by stage and against the plain method."""
     for title, searches in (
         ("excess power", ["excess-power"]),
-        ("all searches", ["excess-power", "coherent"]),
+        ("all searches", list(SEARCHES)),
     ):
         timing = _with(trial, searches=searches).measure()
         stages = [stage for stage in _STAGES if any(stage in lap for lap in timing.laps)]

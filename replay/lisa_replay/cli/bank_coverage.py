@@ -7,7 +7,7 @@ import typer
 
 from lisa_replay.cli import options
 
-_MASSES = (5e4, 2e5, 5e5, 2e6, 2e7)
+_MASSES = (3e4, 5e4, 2e5, 5e5, 2e6, 2e7)
 
 
 def bank_coverage(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lisa_alerts.core.errors import LisaAlertsError
-from lisa_alerts.core.units import DAY, YEAR
+from lisa_alerts.core.units import DAY
 from lisa_replay.cli import options
 from lisa_replay.cli.groups import with_groups
 from lisa_replay.cli.playback import Playback
@@ -35,9 +35,9 @@ def explain(
     config: options.ConfigFile = None,
 ) -> None:
     """Search a file again, and show the evidence for each explanation of one event or candidate."""
-    from lisa_alerts.coherent.significance import shipped_calibration
+    from lisa_alerts.core.search import SHARES
     from lisa_alerts.pipeline import Pipeline
-    from lisa_replay.explain.account import picture, story, table
+    from lisa_replay.explain.account import needed_odds, picture, story, table
     from lisa_replay.explain.history import History, Target
     from lisa_replay.playback.progress import progress_bar, track_days
 
@@ -45,10 +45,8 @@ def explain(
         raise LisaAlertsError("give either --event, or --merger-day with or without --chirp-mass")
     check_plot(plot, file, config)
     settings = options.pipeline_settings(config, None)
-    if "coherent" not in settings.searches:
-        raise LisaAlertsError(
-            "only the coherent search weighs explanations, and pipeline.searches leaves it out"
-        )
+    if not SHARES.keys() & settings.searches:
+        raise LisaAlertsError("only matched filters weigh explanations, and pipeline.searches has none")
     with playback.open(file, settings) as (recording, span, messages), progress_bar() as bar:
         history = History.of(Pipeline(settings), track_days(bar, messages, span))
 
@@ -56,11 +54,14 @@ def explain(
         target = Target(recording.start_time + (merger_day or 0) * DAY, chirp_mass)
     else:
         target = history.target_of(event)
-    if not (fits := history.about(target, event)):
-        print("The coherent search weighed no such binary: no template there stood out of the noise enough.")
+    if not (weighed := history.about(target, event)):
+        print("The matched filters weighed no such binary: no template there stood out of the noise enough.")
         return
-    rates = settings.coherent.rates or shipped_calibration()
-    needed = rates.strength(settings.events.significant_per_year / YEAR)
-    print(*table(fits, recording.day_of), "", *story(fits, needed, recording.day_of), sep="\n")
+    accounts, day_of = [], recording.day_of
+    for search, fits in weighed.items():
+        sentences = story(fits, needed_odds(settings, search), day_of)
+        accounts.append("\n".join([f"The {search} search:", *table(fits, day_of), "", *sentences]))
+    print(*accounts, sep="\n\n")
     if plot:
-        picture(fits, needed, recording.day_of).savefig(plot, dpi=200)
+        surest = max(weighed, key=lambda search: max(fit.evidence.log_odds for fit in weighed[search]))
+        picture(weighed[surest], needed_odds(settings, surest), day_of).savefig(plot, dpi=200)

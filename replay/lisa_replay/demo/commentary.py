@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from lisa_alerts.core.units import DAY
 from lisa_replay.evaluation import tables
 from lisa_replay.evaluation.matching import best_fit
 from lisa_replay.evaluation.mergers import MergerScore
@@ -69,8 +70,7 @@ class Commentary:
             yield tables.summary(score)[0]
             for source in score.sources:
                 if source.event_id:
-                    lead = f"{source.lead_days:.1f} days before" if source.lead_days > 0 else "after its"
-                    yield f"Source #{source.index} was announced {lead} merger."
+                    yield _announcement(source)
                     yield from _maps(source)
 
     def _errors(self, alert: Alert) -> str:
@@ -83,6 +83,15 @@ class Commentary:
         mass = alert.chirp_mass.value / truth.chirp_mass - 1
         time = alert.coalescence_time.value - truth.coalescence_time
         return f"{mass:+.2%}, {'-' if time < 0 else '+'}{format_duration(time)} (#{index})"
+
+
+def _announcement(source: SourceScore) -> str:
+    name, lead = f"Source #{source.index}", format_duration(source.lead_days * DAY)
+    if source.lead_days <= 0:
+        return f"{name} had no warning, and was announced {lead} after its merger."
+    if source.lead_days >= 1:
+        lead = f"{source.lead_days:.1f} days"
+    return f"{name} was announced {lead} before merger."
 
 
 def _maps(source: SourceScore) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from lisa_alerts.binary.harmonics import QUADRUPOLE, Harmonic, SampledOrbit
 from lisa_alerts.binary.waveform import SPIN_RANGE, Binary
 from lisa_alerts.coherent.bank import Bank
-from lisa_alerts.coherent.placement import FAR_PERIOD, HORIZON
+from lisa_alerts.coherent.layouts import FAR_PERIOD, MONTH
 from lisa_alerts.coherent.settings import CoherentSettings
 from lisa_alerts.coherent.templates import build
 from lisa_alerts.conditioning.buffer import MONTH_STEP
@@ -34,7 +34,6 @@ def silence(frequency: Array, psd: Array, missing: Array) -> Conditioned:
         weights=np.ones(missing.shape, np.float32),
         drift=Drift(
             first=0,
-            step=MONTH_STEP,
             low=np.ones(1, np.float32),
             mixing=np.eye(2, dtype=np.float32)[..., None],
         ),
@@ -44,7 +43,7 @@ def silence(frequency: Array, psd: Array, missing: Array) -> Conditioned:
         step=MONTH_STEP,
         tdi_generation=1.5,
         changed_since=math.inf,
-        noise_days=HORIZON / DAY,
+        noise_days=MONTH.history / DAY,
         external_noise=True,
         glitches_per_day=1.0,
     )
@@ -65,15 +64,14 @@ def fitting_factors(count: int, seed: int) -> Array:
     settings, rng, frequency = CoherentSettings(), np.random.default_rng(seed), np.geomspace(1e-5, 2e-2, 400)
     psd, missing = (
         instrument_psd(frequency)[0] + hum_psd(frequency),
-        np.zeros((2, round(HORIZON / MONTH_STEP)), bool),
+        np.zeros((2, round(MONTH.history / MONTH_STEP)), bool),
     )
     residual = Residual(data := silence(frequency, psd, missing))
-    tiles = build(settings.min_chirp_mass, settings.max_chirp_mass, data.step)
+    tiles = build(MONTH, settings.min_chirp_mass, settings.max_chirp_mass, data.step)
     bank, rows = Bank(tiles, data.taps, 1.5, TwoThreads(concurrent=True)), []
+    corners = [[settings.min_chirp_mass, 6 * HOUR], [settings.max_chirp_mass, MONTH.horizon]]
     for _ in range(count):
-        mass, left = np.exp(
-            rng.uniform(*np.log([[settings.min_chirp_mass, 6 * HOUR], [settings.max_chirp_mass, HORIZON]]))
-        )
+        mass, left = np.exp(rng.uniform(*np.log(corners)))
         ratio, spins = rng.uniform(1, 8), rng.uniform(*SPIN_RANGE, 2)
         binary = Binary(
             mass, data.end + left, ratio / (1 + ratio) ** 2, np.average(spins, weights=[ratio, 1])

@@ -1,1 +1,1 @@
-"""Why the coherent search took something in the data for what it did."""
+"""Why the matched filters took something in the data for what it did."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.core.evidence import Comparison
+from lisa_alerts.core.search import SHARES
 from lisa_alerts.core.units import HOUR
 from lisa_alerts.pipeline import Pipeline
 from lisa_replay.playback.orbit import Input
@@ -57,13 +58,19 @@ class History:
         last = self.alerts[event_id][-1]
         return Target(last.coalescence_time.value, last.chirp_mass.value)
 
-    def about(self, target: Target, event_id: str | None = None) -> list[Comparison]:
-        """One comparison from each search that weighed the source.
+    def about(self, target: Target, event_id: str | None = None) -> dict[str, list[Comparison]]:
+        """The comparisons of the source, by the name of each matched filter that made any."""
+        each = {search: self._by(search, target, event_id) for search in SHARES}
+        return {search: fits for search, fits in each.items() if fits}
+
+    def _by(self, search: str, target: Target, event_id: str | None) -> list[Comparison]:
+        """One comparison from each time that this search weighed the source.
 
         It is the one in the event's alert, or else the last word on the loudest fit near the target.
         """
         told = {alert.chirp_mass for alert in self.alerts.get(event_id or "", ())}
-        last = {(c.data_end, c.track or -index): c for index, c in enumerate(self.comparisons, 1)}
+        made = (fit for fit in self.comparisons if fit.search == search)
+        last = {(c.data_end, c.track or -index): c for index, c in enumerate(made, 1)}
         own = [fit for fit in last.values() if fit.chirp_mass in told or target.is_near(fit)]
         own.sort(key=lambda fit: (fit.data_end, fit.chirp_mass in told, fit.snr))
         each = list({fit.data_end: fit for fit in own}.values())

@@ -23,7 +23,7 @@ class EventResult:
     alerts: list[Alert] = field(default_factory=list, repr=False)
     """In their order."""
     posterior: Table | None = field(default=None, repr=False)
-    """Weighted samples from the coherent search, for the data up to `posterior.meta["data_end"]`."""
+    """Weighted samples of its parameters, for the data up to `posterior.meta["data_end"]`."""
     _origin: float = field(default=0.0, repr=False)
     _search_maps: tuple[SearchMaps, ...] = field(default=(), repr=False)
 
@@ -57,7 +57,9 @@ class EventResult:
     def plot_excess_power(self) -> Figure:
         """The spectrogram and the maps of false-alarm probability, at its last milestone before merger."""
         if not (maps := self._search_maps):
-            raise LisaAlertsError(f"{self.event_id} had no milestone while the excess-power search ran")
+            raise LisaAlertsError(
+                f"{self.event_id} had no milestone before its merger while the excess-power search ran"
+            )
         return figures.search_maps(figures.clearest(maps), self._subject.reference, self._origin)
 
     @property
@@ -67,7 +69,7 @@ class EventResult:
     def _required_map(self) -> SkyMap:
         if (skymap := self.sky_map) is None:
             raise LisaAlertsError(
-                f"{self.event_id} has no sky map: that needs a significant event, the coherent search"
+                f"{self.event_id} has no sky map: that needs a significant event, a matched filter"
                 " and an orbit"
             )
         return skymap

@@ -40,6 +40,7 @@ def alert_table(alerts: Iterable[Alert]) -> Table:
     table["milestones"] = [",".join(alert.milestones) for alert in alerts]
     add("data_end", (alert.data_end for alert in alerts), "s")
     add("snr", (alert.snr for alert in alerts))
+    add("total_snr", (alert.total_snr for alert in alerts))
     add("false_alarm_rate", (alert.false_alarm_rate for alert in alerts), "Hz")
     for name, unit in _ESTIMATES.items():
         add_intervals(name, [getattr(alert, name) for alert in alerts], unit)
