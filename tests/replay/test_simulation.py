@@ -5,7 +5,8 @@ from lisabeta.lisa import lisa
 from scipy import fft, signal
 
 from lisa_alerts.core.errors import LisaAlertsError
-from lisa_replay.readers import open_recording, read_truths
+from lisa_replay.evaluation.truths import read_truths_with_snr
+from lisa_replay.readers import open_recording
 from lisa_replay.scenario import Approximant, GlitchKind, Population, Scenario
 from lisa_replay.scenario.catalogue import read_catalogue, sangria_catalogue
 from lisa_replay.scenario.sources import Source
@@ -143,13 +144,22 @@ def test_a_mixed_population_has_every_kind_and_a_seed_pairs_the_kinds():
     assert [s.model_copy(update={"eccentricity": 0, "mean_anomaly": 0}) for s in eccentric] == plain
 
 
-@pytest.mark.parametrize(("mass", "ratio"), [(5e4, 20), (2e7, 1), (2e7, 20)])
+@pytest.mark.parametrize(("mass", "ratio"), [(5e4, 20), (2e7, 1), (2e7, 20), (5e4, 50), (5e7, 1), (5e7, 50)])
 def test_the_corners_of_the_range_merge_when_they_should(mass, ratio):
     corner = Population(count=1, chirp_mass=(mass, mass), min_mass_ratio=ratio, max_mass_ratio=ratio)
     (source,) = draw_population(corner, days=99, seed=2)
     wave = merger_signal(source, "IMRPhenomXHM", 10.0, 1.5)
     peak = (wave.first + np.hypot(*wave.samples[:2]).argmax()) * 10.0
     assert peak == pytest.approx(source.arrival_time, abs=300 + 50 * source.total_mass_seconds)
+
+
+def test_the_widest_ranges_are_filled_and_use_the_waveform_that_holds_there():
+    widest = Population(count=200, chirp_mass=(5e3, 5e7), max_mass_ratio=50)
+    sources = draw_population(widest, days=365, seed=1)
+    masses = np.log10([s.chirp_mass for s in sources])
+    assert (min(masses), max(masses)) == pytest.approx(np.log10([5e3, 5e7]), abs=0.1)
+    assert 49 < max(s.mass1 / s.mass2 for s in sources) <= 50
+    assert widest.approximants == ("IMRPhenomXHM",)
 
 
 @pytest.mark.parametrize(
@@ -161,6 +171,11 @@ def test_the_corners_of_the_range_merge_when_they_should(mass, ratio):
         lambda: Population(chirp_mass=(2e6, 1e6)),
         lambda: Population(eccentricity=(0, 0.9)),
         lambda: Population(eccentricity=(0, 0.1), precessing=True),
+        lambda: Population(max_mass_ratio=51),
+        lambda: Population(max_mass_ratio=21, precessing=True),
+        lambda: Population(chirp_mass=(4e3, 1e6)),
+        lambda: Population(chirp_mass=(1e4, 1e6), mixed=True),
+        lambda: Population(farther=0),
     ],
 )
 def test_nonsense_is_refused(make):
@@ -189,4 +204,4 @@ def test_the_command_writes_the_layout_of_sangria_and_a_catalogue_that_gives_it_
     with open_recording(first) as recording:
         assert recording.tdi_generation == 2
         np.testing.assert_array_equal(recording.read(0, recording.size), expected.observed)
-    assert read_truths(first) == expected.truths
+    assert read_truths_with_snr(first) == expected.truths

@@ -27,6 +27,7 @@ def campaign(
     searches: options.Searches = None,
     as_json: options.AsJson = False,
     pp_plot: plots.PpPlot = None,
+    found_plot: plots.FoundPlot = None,
     scheduler: options.Scheduler = None,
     keep: options.KeptRuns = None,
     *,
@@ -34,12 +35,13 @@ def campaign(
     ranges: PopulationOptions,
 ) -> None:
     """Draw random populations, search them, and sum up the scores."""
-    from lisa_replay.evaluation import tables
+    from lisa_replay.evaluation import completeness, tables
     from lisa_replay.evaluation.campaign import Campaign
     from lisa_replay.evaluation.score import Score, pool
     from lisa_replay.evaluation.workers import Workers
 
     plots.check_plot(pp_plot, config)
+    plots.check_plot(found_plot, config, pp_plot)
     population = ranges.population(sources)
     families = cycle([approximant] if approximant else population.approximants)
     scenarios = [data.scenario(seed + k, next(families)) for k in range(runs)]
@@ -52,11 +54,16 @@ def campaign(
             {"seed": s.seed, "approximant": s.approximant} | tables.as_json(score) for s, score in pairs
         ]
         figures = {name: each for name, each in tables.as_json(pooled).items() if name.endswith("figures")}
-        print(json.dumps(figures | {"runs": details}))
+        print(json.dumps(figures | {"completeness": completeness.as_json(pooled.sources), "runs": details}))
     else:
         print(tables.align(tables.run_table(pairs)), end="\n\n")
         print(*tables.summary(pooled), *tables.expectation_summary(pooled), sep="\n")
         if pooled.mergers:
             print("", *tables.merger_summary(pooled), sep="\n")
+        if completeness.with_snr(pooled.sources):
+            print("", "Sources found, by chirp mass and total SNR:", sep="\n")
+            print(tables.align(completeness.table(pooled.sources)))
+    if found_plot:
+        plots.draw_found_plot(found_plot, pooled)
     if pp_plot:
         plots.draw_pp_plot(pp_plot, pooled)

@@ -65,7 +65,7 @@ DeclaredConvention = Annotated[
 ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="The service's settings.")]
 Searches = Annotated[
     str | None,
-    typer.Option(metavar="NAMES", help="excess-power, coherent, or both with a comma between them."),
+    typer.Option(metavar="NAMES", help="Some of coherent, light, merger-only and excess-power, with commas."),
 ]
 
 Processes = Annotated[int, typer.Option(min=1, help="Runs at a time. A year takes 1 GB.")]
@@ -82,7 +82,7 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same data.")]
 Days = Annotated[float, typer.Option(help="Length of the simulated data.")]
 Waveforms = Annotated[
     Approximant | None,
-    typer.Option(help="Waveform family. By default IMRPhenomHM, or IMRPhenomXHM for random fast spins."),
+    typer.Option(help="By default IMRPhenomHM, or IMRPhenomXHM for random fast spins or ratios over 20."),
 ]
 Artefacts = Annotated[
     bool, typer.Option("--artefacts", help="Add a gap every 10 to 15 days, and about one kick a day.")
@@ -109,6 +109,12 @@ MinMassRatio = Annotated[float, typer.Option(help="Random mass ratios are unifor
 MaxMassRatio = Annotated[float, typer.Option(help="Random mass ratios are uniform up to this.")]
 MaxSpin = Annotated[float, typer.Option(help="Random spins are uniform from 0 to this, in any direction.")]
 Redshifts = Annotated[tuple[float, float], typer.Option(metavar="LOW HIGH", help="Random redshifts.")]
+Farther = Annotated[
+    float,
+    typer.Option(
+        metavar="X", help="Put random sources X times as far away, with the same detector-frame masses."
+    ),
+]
 Precessing = Annotated[bool, typer.Option("--precessing", help="Random sources precess. Needs lalsuite.")]
 Eccentricities = Annotated[
     tuple[float, float],

@@ -1,4 +1,4 @@
-"""The option `--pp-plot` of `score` and `campaign`."""
+"""The options `--pp-plot` and `--found-plot` of `score` and `campaign`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,6 +20,13 @@ PpPlot = Annotated[
         help="Draw how often the sky maps held the truth, before and after the merger: PNG, PDF or SVG.",
     ),
 ]
+FoundPlot = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="OUT.png",
+        help="Draw the share of sources found, against SNR and chirp mass: PNG, PDF or SVG.",
+    ),
+]
 
 
 def check_plot(path: Path | None, *others: Path | None) -> None:
@@ -39,3 +46,13 @@ def draw_pp_plot(path: Path, score: "Score") -> None:
     if not before and not after:
         raise LisaAlertsError(f"{path}: not written, since no source had a sky map")
     pp_plot(before, after).savefig(path, dpi=200)
+
+
+def draw_found_plot(path: Path, score: "Score") -> None:
+    """Write the picture of what was found and what was missed."""
+    from lisa_replay.evaluation.completeness import with_snr
+    from lisa_replay.report.completeness import found_plot
+
+    if not (sources := with_snr(score.sources)):
+        raise LisaAlertsError(f"{path}: not written, since no source has a known SNR")
+    found_plot(sources).savefig(path, dpi=200)

@@ -15,18 +15,21 @@ def score(
     as_json: options.AsJson = False,
     stream_id: options.ChosenStream = None,
     pp_plot: plots.PpPlot = None,
+    found_plot: plots.FoundPlot = None,
 ) -> None:
     """Score alerts against the file's catalogue."""
     from lisa_replay.evaluation import tables
     from lisa_replay.evaluation.provenance import doubts, scope
     from lisa_replay.evaluation.score import score_alerts
+    from lisa_replay.evaluation.truths import read_truths_with_snr
     from lisa_replay.playback.alert_file import read_alerts
-    from lisa_replay.readers import open_recording, read_truths
+    from lisa_replay.readers import open_recording
 
     plots.check_plot(pp_plot, file, alerts)
+    plots.check_plot(found_plot, file, alerts, pp_plot)
     with open_recording(file) as recording:
         searched = recording.span(start_day, end_day)
-    truths = read_truths(file)
+    truths = read_truths_with_snr(file)
     if truths is None:
         raise LisaAlertsError(f"{file}: has no catalogue to score against; `report` works without one")
     received = read_alerts(alerts, stream_id)
@@ -49,5 +52,7 @@ def score(
             print("The false events:", *result.false_events)
         if result.mergers:
             print("", tables.align(tables.merger_table(result)), "", *tables.merger_summary(result), sep="\n")
+    if found_plot:
+        plots.draw_found_plot(found_plot, result)
     if pp_plot:
         plots.draw_pp_plot(pp_plot, result)

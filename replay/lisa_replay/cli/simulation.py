@@ -39,6 +39,7 @@ class PopulationOptions:
     mixed: options.Mixed = Population.mixed
     fast_spins: options.FastSpins = Population.fast_spins
     published: options.Published = Population.published
+    farther: options.Farther = Population.farther
 
     def population(self, count: int) -> Population:
         """Raises LisaAlertsError for ranges that do not go together."""

@@ -45,6 +45,8 @@ class SourceScore(Mapped):
     merger: MergerScore | None = None
     """What was said of the merger itself. None if the source was missed, or the data ended too soon."""
     expectations: ExpectationScore = field(default_factory=ExpectationScore)
+    snr: float = math.nan
+    """The true one, of its last 30 days with the merger."""
 
     @property
     def reach(self) -> float:
@@ -117,8 +119,9 @@ def pool(scores: Sequence[Score]) -> Score:
 def _score_source(index: int, truth: Truth, event: Event | None, origin: float, end: float) -> SourceScore:
     merger, mass = truth.coalescence_time, truth.chirp_mass
     source = (index, mass, (merger - origin) / DAY, truth.limit)
+    snr = math.nan if truth.snr is None else truth.snr
     if event is None:
-        return SourceScore(*source)
+        return SourceScore(*source, snr=snr)
     first = next(claim for claim in event.claims if misfit(claim, truth) <= 1)
     lead = (merger - first.data_end) / DAY
     early = [claim for claim in event.claims if claim.data_end < merger]
@@ -128,6 +131,7 @@ def _score_source(index: int, truth: Truth, event: Event | None, origin: float, 
         lead,
         merger=score_merger(event, truth, end),
         expectations=score_expectations(event.claims, truth),
+        snr=snr,
     )
     if not early:
         return found

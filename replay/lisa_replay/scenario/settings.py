@@ -8,7 +8,9 @@ from lisa_alerts.core.errors import LisaAlertsError
 MAX_DAYS = 1500
 MAX_SOURCES = 1000
 MAX_MASS_RATIO = 20
-"""Of random sources, and of precessing ones. The waveforms were fitted to simulations of up to 18."""
+"""Of precessing sources, and of random eccentric ones. Their waveforms rest on simulations of up to 18."""
+MAX_RANDOM_MASS_RATIO = 50
+"""Of random sources that are neither."""
 MAX_ALIGNED_MASS_RATIO = 100
 """Of other sources, in a catalogue or in the published population."""
 MAX_ECCENTRICITY = 0.5
@@ -108,19 +110,24 @@ class Population:
     @property
     def approximants(self) -> tuple[Approximant, ...]:
         """The waveform families that hold for these sources, the usual one first."""
-        return (Approximant.PHENOM_XHM,) if self.spins_fast else tuple(Approximant)
+        is_extreme = self.spins_fast or self.max_mass_ratio > MAX_MASS_RATIO
+        return (Approximant.PHENOM_XHM,) if is_extreme else tuple(Approximant)
 
     def __post_init__(self) -> None:
         (lightest, heaviest), (nearest, farthest) = self.chirp_masses, self.redshift
-        least, most = _PUBLISHED_CHIRP_MASSES if self.published else (5e4, 2e7)
+        least, most = _PUBLISHED_CHIRP_MASSES if self.published else (5e3, 5e7)
+        most_unequal, kind = MAX_RANDOM_MASS_RATIO, ""
+        if self.precessing or any(self.eccentricity) or self.mixed:
+            least, most, most_unequal = 5e4, 2e7, MAX_MASS_RATIO
+            kind = " for precessing, eccentric or mixed sources"
         _require(1 <= self.count <= MAX_SOURCES, f"the number of sources must be from 1 to {MAX_SOURCES}")
         _require(
             least <= lightest <= heaviest <= most,
-            f"chirp masses must rise, within {least:.0e} to {most:.0e}".replace("e+0", "e"),
+            f"chirp masses must rise, within {least:.0e} to {most:.0e}{kind}".replace("e+0", "e"),
         )
         _require(
-            1 <= self.min_mass_ratio <= self.max_mass_ratio <= MAX_MASS_RATIO,
-            f"mass ratios must rise, within 1 to {MAX_MASS_RATIO}",
+            1 <= self.min_mass_ratio <= self.max_mass_ratio <= most_unequal,
+            f"mass ratios must rise, within 1 to {most_unequal}{kind}",
         )
         _require(0 <= self.max_spin <= 1, "the largest spin must be from 0 to 1")
         _require(1 <= self.farther <= 1000, "the factor on distances must be from 1 to 1000")

@@ -19,7 +19,7 @@ ECCENTRICITY_LEAD = 30 * DAY
 """A source has its stated eccentricity this long before its merger."""
 
 _LIGHTEST_IN_TIME_DOMAIN = 1e4  # solar masses: precessing and eccentric orbits are sampled once a total mass
-_Mass = Annotated[float, Field(ge=400, le=2e8)]
+_Mass = Annotated[float, Field(ge=400, le=6e8)]
 _Spin = Annotated[float, Field(ge=0, le=1)]
 _Polar = Annotated[float, Field(ge=0, le=3.142)]  # The bounds let rounded radians pass, but not degrees.
 _Azimuth = Annotated[float, Field(ge=-6.3, le=6.3)]
@@ -135,6 +135,8 @@ class Truth:
     """Right ascension and declination, in ICRS degrees."""
     distance: float | None = None
     """Luminosity distance in Mpc."""
+    snr: float | None = None
+    """In A and E, of its last 30 days with the merger."""
 
 
 def icrs_direction(latitude: float, longitude: float) -> tuple[float, float]:

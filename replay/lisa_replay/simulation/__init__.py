@@ -22,7 +22,7 @@ from lisa_replay.simulation.artefacts import add_gaps, add_glitches
 from lisa_replay.simulation.galaxy import add_hum, add_lines
 from lisa_replay.simulation.glitches import Glitch, draw_glitches, glitch_signal
 from lisa_replay.simulation.instrument import TO_XYZ, NoiseGrid, instrument_noise
-from lisa_replay.simulation.limit import limit_lead_days
+from lisa_replay.simulation.limit import limit_lead_days, total_snr
 from lisa_replay.simulation.mergers import INSPIRAL, Signal, lisabeta_parameters, merger_signal
 from lisa_replay.simulation.response import respond
 from lisa_replay.simulation.waveforms.eccentric import eccentric_waveform
@@ -47,6 +47,8 @@ class Simulation:
     """Each source's greatest possible warning in days; NaN if it merges after the data ends."""
     glitches: tuple[Glitch, ...] = ()
     """Those of `scenario.glitches`, without the kicks of `scenario.artefacts`."""
+    snrs: tuple[float, ...] = ()
+    """Each source's total SNR; NaN like its limit."""
 
     @property
     def recording(self) -> Recording:
@@ -58,6 +60,7 @@ class Simulation:
     @property
     def truths(self) -> list[Truth]:
         """What to score alerts against."""
+        snrs = self.snrs or [math.nan] * len(self.sources)
         return [
             Truth(
                 source.chirp_mass,
@@ -65,8 +68,9 @@ class Simulation:
                 limit,
                 icrs_direction(source.ecliptic_latitude, source.ecliptic_longitude),
                 source.distance,
+                None if math.isnan(snr) else snr,
             )
-            for source, limit in zip(self.sources, self.limits, strict=True)
+            for source, limit, snr in zip(self.sources, self.limits, snrs, strict=True)
         ]
 
 
@@ -83,7 +87,8 @@ def simulate(scenario: Scenario, sources: Sequence[Source] = ()) -> Simulation:
     add_lines(noise[:2], lines, step, generation)
 
     mergers = np.zeros(noise.shape)
-    limits = tuple(_inject(source, scenario, noise, mergers) for source in sources)
+    injected = [_inject(source, scenario, noise, mergers) for source in sources]
+    limits, snrs = tuple(limit for limit, _ in injected), tuple(snr for _, snr in injected)
     if sources:
         noise += mergers
         mergers = TO_XYZ @ mergers
@@ -94,19 +99,21 @@ def simulate(scenario: Scenario, sources: Sequence[Source] = ()) -> Simulation:
     if scenario.artefacts:
         add_glitches(observed, artefacts, step, generation)
         add_gaps(observed, artefacts, step)
-    return Simulation(scenario, observed, mergers, tuple(sources), limits, glitches)
+    return Simulation(scenario, observed, mergers, tuple(sources), limits, glitches, snrs)
 
 
-def _inject(source: Source, scenario: Scenario, noise: Array, mergers: Array) -> float:
-    """Add a source to `mergers`, and return its limit."""
+def _inject(source: Source, scenario: Scenario, noise: Array, mergers: Array) -> tuple[float, float]:
+    """Add a source to `mergers`, and return its limit and its SNR."""
     end = scenario.days * DAY
     if source.coalescence_time - INSPIRAL > end:
-        return math.nan
+        return math.nan, math.nan
     wave = _signal(source, scenario)
     wave.add_to(mergers)
     if source.arrival_time > end:
-        return math.nan
-    return limit_lead_days(noise, wave, source.coalescence_time, scenario.step, source.chirp_mass)
+        return math.nan, math.nan
+    merger, step = source.coalescence_time, scenario.step
+    limit = limit_lead_days(noise, wave, merger, step, source.chirp_mass)
+    return limit, total_snr(wave, merger, step, scenario.tdi_generation)
 
 
 def _signal(source: Source, scenario: Scenario) -> Signal:

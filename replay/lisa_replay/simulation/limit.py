@@ -1,4 +1,4 @@
-"""The most warning that the data allows: that of a matched filter which knows the waveform."""
+"""What a matched filter that knows the waveform gets: the most warning that the data allows, and the SNR."""
 
 import numpy as np
 from scipy import fft, linalg, signal
@@ -7,7 +7,10 @@ from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY
 from lisa_replay.playback.delivery import PACKET_LENGTH
 from lisa_replay.scenario.sources import ORBIT_RADIUS
+from lisa_replay.simulation.galaxy import hum_psd
+from lisa_replay.simulation.instrument import generation_gain, instrument_psd
 from lisa_replay.simulation.mergers import Signal
+from lisa_replay.simulation.tapers import rise
 
 THRESHOLD_SNR = 8.0
 _MEMORY = 30 * DAY
@@ -18,6 +21,8 @@ _BAND = 0.36  # of the slow rate
 _FILTER_LENGTH = 12  # slow samples
 _MEMORY_OF_WHITENER = 40_000.0  # seconds
 _SEGMENT = 204_800.0  # seconds
+_WHOLE_BAND = (2e-5, 0.05)  # Hz
+_FADE_IN = DAY / 2
 
 
 def limit_lead_days(
@@ -47,6 +52,24 @@ def limit_lead_days(
     snr_squared = np.interp(ends, times, energy) - np.interp((ends - _MEMORY).clip(0), times, energy)
     lead = np.max(merger - ends[snr_squared >= THRESHOLD_SNR**2], initial=0)
     return min(float(lead), _MEMORY) / DAY
+
+
+def total_snr(wave: Signal, merger: float, step: float, tdi_generation: float) -> float:
+    """In A and E, of the last 30 days from mission time 0 on, with the merger.
+
+    The noise is the instrument's and the year's mean foreground. Gaps and glitches are left out.
+    """
+    start = max(merger - _MEMORY, 0)
+    skipped = max(int(start / step) - wave.first, 0)
+    times = (wave.first + np.arange(skipped, wave.samples.shape[1])) * step
+    size = fft.next_fast_len(len(times), real=True)
+    spectra = step * fft.rfft(wave.samples[:2, skipped:] * rise((times - start) / _FADE_IN), size)
+    f = fft.rfftfreq(size, step)
+    gain = np.abs(generation_gain(f, tdi_generation))
+    # Signal and noise both vanish at TDI 2's null near 30 mHz, so there any leakage would count as signal.
+    used = (_WHOLE_BAND[0] < f) & (f < _WHOLE_BAND[1]) & ((f < 0.01) | (gain > 0.01))
+    psd = (instrument_psd(f[used])[0] + hum_psd(f[used])) * gain[used] ** 2
+    return float(np.sqrt(4 * f[1] * np.sum(np.abs(spectra[:, used]) ** 2 / psd)))
 
 
 def _whitener(noise: Array, step: float) -> Array:
