@@ -147,7 +147,7 @@ def _calibrate(trial: "Trial", data: _Data, outputs: dict["SearchName", Path]) -
     for name, path in outputs.items():
         events = sorted((event for event in found if event.search == name), reverse=True)
         if not (calibration := fit_tail(events, years, name)):
-            too_few.append(f"{len(events)} false events of the {name} search")
+            too_few.append(f"{len(events)} of the {name} search")
             continue
         calibration = calibration.model_copy(update=origins[name])
         path.write_text(calibration.model_dump_json(indent=2) + "\n", encoding="utf-8")
@@ -160,8 +160,8 @@ def _calibrate(trial: "Trial", data: _Data, outputs: dict["SearchName", Path]) -
         print(f"Name the file in pipeline.{name.replace('-', '_')}.false_alarm_file.", end="\n\n")
     if too_few:
         raise LisaAlertsError(
-            f"{' and '.join(too_few)} in {years:.3g} years are too few to fit, "
-            f"so {'they have' if too_few[1:] else 'it has'} no new file; give more data"
+            f"{years:.3g} years have too few false events to fit: {', '.join(too_few)}. "
+            "No file was written for those; give more data"
         )
 
 
