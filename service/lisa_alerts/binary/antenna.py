@@ -8,7 +8,7 @@ from lisa_alerts.core.models import Array
 NOMINAL_ARM = 2.5e9 / 299792458.0
 """Light seconds: the length that LISA's arms are designed to have."""
 
-_XYZ_TO_AET = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
+XYZ_TO_AET = np.array([[-1, 0, 1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 
 
 class Antenna:
@@ -49,7 +49,7 @@ class Antenna:
             if tdi_generation >= 2:
                 michelson[k] *= 1 - (delay[k] * other[k]) ** 2
         link = -1j * np.pi * self._cycles * np.exp(-1j * np.pi * self._cycles)
-        self._tdi = np.tensordot(_XYZ_TO_AET[:channels], michelson * link, 1).astype(np.complex64)
+        self._tdi = np.tensordot(XYZ_TO_AET[:channels], michelson * link, 1).astype(np.complex64)
 
     def __call__(self, longitude: Array, latitude: Array) -> Array:
         """For sources at these angles in radians: shape (sources, polarisations, channels, moments)."""
@@ -84,8 +84,8 @@ def common_transfer(frequency: Array, arm: float, tdi_generation: float) -> Arra
 def distance_from_null(frequency: Array, arm: float, tdi_generation: float) -> Array:
     """How far each frequency is from the nearest one at which TDI cancels the signal, as a share of that one.
 
-    >>> distance_from_null(np.array([0.0, 0.027, 0.06]), NOMINAL_ARM, 1.5).round(2)
+    >>> distance_from_null(np.array([0.0, 0.027, 0.06]), NOMINAL_ARM, 2).round(2)
     array([1. , 0.1, 0. ])
     """
-    multiple = frequency * arm * (8 if tdi_generation >= 2 else 4)
+    multiple = frequency * arm * (4 if tdi_generation >= 2 else 2)
     return np.asarray(np.abs(multiple / np.maximum(np.rint(multiple), 1) - 1))

@@ -19,16 +19,16 @@ from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
 
-ETA_RANGE = (0.04, 0.25)
-"""Symmetric mass ratios: mass ratios from 1 to 23."""
+ETA_RANGE = (0.0098, 0.25)
+"""Symmetric mass ratios: mass ratios from 1 to 100."""
 SPIN_RANGE = (-FASTEST_SPIN, FASTEST_SPIN)
 LAST_ORBITS = 50.0
 """The model ends this many total masses before the merger."""
 
 _AXES = (np.log(ETA_RANGE), np.arcsin(SPIN_RANGE))  # the phase is steep in the spin near its limit
-_DEGREES = (8, 12)  # along those axes; with `_SHAPES`, enough to follow the waveform to about 0.1 radians
+_DEGREES = (12, 12)  # along those axes; with `_SHAPES`, enough to follow the waveform to about 0.1 radians
 _SHAPES = 12  # that are kept of the singular value decomposition
-_LOG_TIMES = np.linspace(np.log(40.0), np.log(1e8), 448)  # time left, in chirp masses
+_LOG_TIMES = np.linspace(np.log(40.0), np.log(1e9), 512)  # time left, in chirp masses
 _SHORTEST, _LONGEST = np.exp(_LOG_TIMES[[1, -2]]).tolist()  # that the table can interpolate
 
 
@@ -57,6 +57,11 @@ class Binary(NamedTuple):
         """Mission seconds."""
         return self.coalescence_time - LAST_ORBITS * self.total_mass
 
+    @property
+    def last_frequency(self) -> float:
+        """Of the quadrupole at the end of the inspiral, in Hz."""
+        return float(evolve(self, np.array([self.inspiral_end]))[1][0])
+
 
 def _leading_phase(log_time: Array) -> Array:
     return np.asarray(-2 * 5 ** (-5 / 8) * np.exp(5 / 8 * log_time))
@@ -66,7 +71,7 @@ def _phase_correction(eta: float, spin: float) -> Array:
     """The waveform's phase less the leading order, on the table's times, by stationary phase."""
     chirp_mass = 1e6
     unit = chirp_mass * SOLAR_MASS
-    frequency = np.geomspace(6e-5, 0.08 * eta**0.6, 1500) / unit
+    frequency = np.geomspace(2.5e-5, 0.08 * eta**0.6, 1700) / unit
     waveform = Waveform(Coalescence(math.log(chirp_mass), eta, spin, spin, 0.0), frequency, [QUADRUPOLE_MODE])
     track = waveform.tracks[QUADRUPOLE_MODE]
     left = np.minimum.accumulate(waveform.ringdown_time - track.time)

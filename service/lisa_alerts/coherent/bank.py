@@ -18,7 +18,7 @@ from lisa_alerts.core.models import Array
 _SHORT_HOLE = 72  # samples; leaving shorter holes in the norm only lowers the SNR a little
 _MOST_HOLES = 16  # the longest ones, which bounds the work on the norms
 _HALF_BAND = np.array([-1, 0, 9, 16, 9, 0, -1], np.float32) / 16
-_PAST_PENALTY = 35.0  # a binary that has merged would be loud
+_HALVED_TO = 0.125  # cycles a sample: the top of a bank for which every other sample is enough
 
 
 class Peak(NamedTuple):
@@ -28,6 +28,8 @@ class Peak(NamedTuple):
     snr: float
     score: float
     """Half the squared SNR, less the logarithm of the trials that its share of the prior was given."""
+    start: float
+    """Mission time of the oldest data that it was filtered with."""
 
 
 _Stretches = tuple[tuple[int, int], ...]
@@ -57,10 +59,10 @@ def _halved(series: Array) -> Array:
     return smooth[len(series) % 2 :: 2]
 
 
-def _spectra(halved: Array, size: int, history: int) -> Array:
-    """The transforms of the last `history` samples after zeros, `size` in all, from every other sample."""
-    recent = halved[:, -(history // 2) :]
-    padded = np.zeros((len(halved), size // 2), np.float32)
+def _spectra(kept: Array, stride: int, size: int, history: int) -> Array:
+    """The transforms of the last `history` samples after zeros, `size` in all, from one in `stride`."""
+    recent = kept[:, -(history // stride) :]
+    padded = np.zeros((len(kept), size // stride), np.float32)
     padded[:, -recent.shape[1] :] = recent
     return np.asarray(fft.rfft(padded))
 
@@ -70,6 +72,7 @@ class Bank:
 
     def __init__(self, tiles: tuple[Templates, ...], taps: Array, tdi_generation: float, executor: Executor):
         self._tiles, self._executor, self.step = tiles, executor, tiles[0].step
+        self.layout = tiles[0].tile.layout
         self._sizes = [round(templates.tile.duration / self.step) for templates in tiles]
         with_difference = np.diff(taps, prepend=0, append=0)
         filters = {size: fft.rfft(with_difference, size) for size in set(self._sizes)}
@@ -90,12 +93,18 @@ class Bank:
         self, white: Array, usable: Array, end_time: float, turn: int, due: Sequence[int]
     ) -> dict[int, Peak]:
         """The peak of each of these tiles."""
-        halved = np.array([_halved(series) for series in (white * usable).astype(np.float32)])
+        kept, stride = (white * usable).astype(np.float32), 1
+        if self.layout.band[1] * self.step <= _HALVED_TO:
+            kept, stride = np.array([_halved(series) for series in kept]), 2
         stretches = [_stretches(mask) for mask in usable]
         readings = {index: (self._sizes[index], self._tiles[index].history) for index in due}
         distinct = set(readings.values())
         spectra = dict(
-            zip(distinct, self._executor.map(lambda each: _spectra(halved, *each), distinct), strict=True)
+            zip(
+                distinct,
+                self._executor.map(lambda each: _spectra(kept, stride, *each), distinct),
+                strict=True,
+            )
         )
 
         def peak_of(index: int) -> Peak:
@@ -112,9 +121,9 @@ class Bank:
 
 def _highest(squared: Array, templates: Templates, end_time: float, turn: int) -> Peak:
     """The peak of a tile's squared SNRs, which are overwritten."""
-    tile, past = templates.tile, templates.past
+    tile, past, penalty = templates.tile, templates.past, templates.tile.layout.past_penalty
     if past:
-        squared[:, :past] -= _PAST_PENALTY
+        squared[:, :past] -= penalty
     row, lag = divmod(int(squared.argmax()), squared.shape[1])
     best = float(squared[row, lag])
     chirp_mass, eta, spin = (
@@ -122,6 +131,7 @@ def _highest(squared: Array, templates: Templates, end_time: float, turn: int) -
     )
     return Peak(
         Binary(chirp_mass, end_time + float(templates.times_left[lag]), eta, spin),
-        math.sqrt(max(0, best + (_PAST_PENALTY if lag < past else 0))),
+        math.sqrt(max(0, best + (penalty if lag < past else 0))),
         best / 2 - math.log(len(tile.eta) * (squared.shape[1] - past) / tile.prior),
+        end_time - templates.history * templates.step,
     )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lisa_alerts.coherent.placement import FAR_PERIOD
+from lisa_alerts.coherent.layouts import FAR_PERIOD
 from lisa_alerts.conditioning.conditioned import Conditioned
 from lisa_alerts.core.search import FEW_CYCLES, SECURE_SNR
 from lisa_alerts.core.units import DAY, HOUR

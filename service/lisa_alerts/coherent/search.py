@@ -6,29 +6,28 @@ import numpy as np
 from pydantic import Field
 
 from lisa_alerts.coherent.bank import Bank
-from lisa_alerts.coherent.settings import CoherentSettings
-from lisa_alerts.coherent.significance import shipped_calibration
+from lisa_alerts.coherent.guests import Known, with_guests
+from lisa_alerts.coherent.schedule import SURE
+from lisa_alerts.coherent.settings import InspiralSettings
 from lisa_alerts.coherent.sweep import Sweep
 from lisa_alerts.coherent.templates import build
 from lisa_alerts.coherent.triggers import Triggers
 from lisa_alerts.conditioning.conditioned import Conditioned, Explained
 from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.models import Array, State
-from lisa_alerts.core.rates import Calibration
-from lisa_alerts.core.search import CHANNELS, Candidate
-from lisa_alerts.core.units import DAY
+from lisa_alerts.core.search import Band, Candidate, detections, is_coincident
 from lisa_alerts.fitting.estimates import named_samples
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.sighting import Sighting
-from lisa_alerts.fitting.signal import Signal
+from lisa_alerts.fitting.signal import Signal, total
 from lisa_alerts.model import moves
 from lisa_alerts.model.comparison import WORTH_KEEPING
 from lisa_alerts.model.model import Model
 from lisa_alerts.model.sources import Source
 from lisa_alerts.model.stored import StoredModel
-from lisa_schemas import Detection, IntervalKind
+from lisa_schemas import IntervalKind
 
-_COINCIDENT_SNR = 4.0  # in each channel, which noise gives a known track three times in 10,000
+_LEAST_DATA = 1728  # samples before a merger that are worth a search: a day in the month's band
 
 
 class CoherentState(State):
@@ -45,11 +44,12 @@ class CoherentState(State):
 class CoherentSearch:
     """Finds and follows inspirals in A and E together, up to the newest sample."""
 
-    def __init__(self, settings: CoherentSettings, state: CoherentState, executor: Executor) -> None:
+    def __init__(self, settings: InspiralSettings, state: CoherentState, executor: Executor) -> None:
         self._settings, self._state, self._executor = settings, state, executor
         self._bank: tuple[Array, Bank] | None = None
         self._explained = Explained()
-        self._model: Model | None = None
+        self.model: Model | None = None
+        """The last search's."""
         self.sightings: list[Sighting] = []
         """Of the last search's candidates."""
         self.signals: list[Signal] = []
@@ -57,74 +57,83 @@ class CoherentSearch:
         self.comparisons: list[Comparison] = []
         """Those that the last search made, in order. Of several on one track, the last stands."""
 
-    def search(self, data: Conditioned) -> list[Candidate] | None:
+    def search(self, data: Conditioned, known: Known) -> list[Candidate] | None:
         """The sources in the data; None while there is too little of it to know the noise."""
-        state = self._state
-        was_warm, channels = state.is_warm, data.has_warmed_up(self._settings.warm_up_days)
+        state, settings = self._state, self._settings
+        was_warm, channels = state.is_warm, data.has_warmed_up(settings.warm_up_days)
         state.is_warm = bool(channels.any())
         if not state.is_warm:
             return None
-        model = state.model.placed_in(Residual(data, channels))
-        unsearched = data.end - max(data.changed_since if was_warm else -np.inf, model.data.times[0] + DAY)
-        sweep = Sweep(model, Triggers(self._bank_for(data), state.searches, unsearched))
-        sweep.run(state.searches, self._settings.max_sources)
+        stored = state.model
+        stored.sources, stored.loud = with_guests(stored.sources, known, data), [*stored.loud, *known.mergers]
+        model = stored.placed_in(Residual(data, channels))
+        oldest = model.data.times[0] + _LEAST_DATA * data.step
+        unsearched = data.end - max(data.changed_since if was_warm else -np.inf, oldest)
+        sweep = Sweep(model, Triggers(self._bank_for(data), state.searches, unsearched), stored.lost)
+        sweep.run(state.searches, settings.max_sources)
         state.searches += 1
 
-        self._model = model = sweep.model
-        state.model = StoredModel.of(model, sweep.glitches, state.model.loud + sweep.loud)
+        self.model = model = sweep.model
+        state.model = StoredModel.of(model, sweep.glitches, stored.loud + sweep.loud, sweep.lost)
         sources = model.all_of(Source)
         live = {number: source for number, source in sources.items() if source.is_live}
         followed = {number: source for number, source in live.items() if source.log_odds > WORTH_KEEPING}
-        state.is_full = len(live) >= self._settings.max_sources
-        self.comparisons = sweep.comparisons
+        state.is_full = len(live) >= settings.max_sources
+        self.comparisons = [each._replace(search=settings.SEARCH) for each in sweep.comparisons]
         self.signals = [source.signal for source in sources.values() if source.signal]
         self.sightings = [Sighting(s.fit, s.signal, model.residual) for s in followed.values() if s.signal]
         subtracted = [span for glitch in state.model.glitches.values() for span in glitch.spans(data.step)]
         self._explained = Explained(
-            signal=_total(self.signals, model.data),
+            signal=total(self.signals, data.first, len(model.data.times)),
             mergers=[span for s in sources.values() if s.log_odds > 0 for span in s.gates(data.step)],
             glitches=[span for span in sweep.glitches if span in model.cuts],
             transients=subtracted + state.model.loud,
         )
-        rates = self._settings.rates or shipped_calibration()
-        return [_candidate(number, source, data.end, rates) for number, source in followed.items()]
+        return [self._candidate(number, source, data.end) for number, source in followed.items()]
+
+    @property
+    def sure(self) -> dict[int, Source]:
+        """Its own sources that are beyond doubt and that it is the one to follow, by their numbers."""
+        return {
+            number: source
+            for number, source in self._state.model.sources.items()
+            if number > 0 and source.signal and source.log_odds > SURE
+            if source.fit.binary.chirp_mass < self._settings.OUT_OF_PLACE
+        }
+
+    def expected_in(self, band: Band) -> Array | None:
+        """The sum of the signals that the last search has forecast, if there are any."""
+        signals = [source.signal for source in self._state.model.sources.values() if source.signal]
+        return total(signals, band.first, band.samples.shape[1]) if signals else None
 
     def explained(self) -> Explained:
         """The sources and glitches of the last search."""
         return self._explained
 
-    def posterior(self, track: int | None) -> dict[str, Array] | None:
+    def posterior(self, track: int) -> dict[str, Array] | None:
         """Weighted samples of one of the last search's tracks, if it had that one and can fit it."""
-        if self._model is None or track is None or track not in self._model.all_of(Source):
+        if self.model is None or track not in self.model.all_of(Source):
             return None
-        found = moves.sample(self._model, track)
+        found = moves.sample(self.model, track)
         return named_samples(found.samples, found.weights) if found else None
 
     def _bank_for(self, data: Conditioned) -> Bank:
         if self._bank is None or not np.array_equal(self._bank[0], data.taps):
-            tiles = build(self._settings.min_chirp_mass, self._settings.max_chirp_mass, data.step)
+            settings = self._settings
+            tiles = build(settings.LAYOUT, settings.min_chirp_mass, settings.max_chirp_mass, data.step)
             self._bank = data.taps, Bank(tiles, data.taps, data.tdi_generation, self._executor)
         return self._bank[1]
 
-
-def _total(signals: list[Signal], residual: Residual) -> Array:
-    """Their sum at the residual's times, in the packets' unit."""
-    count = len(residual.times)
-    return sum((signal.between(residual.data.first, count) for signal in signals), np.zeros((2, count)))
-
-
-def _candidate(number: int, source: Source, now: float, rates: Calibration) -> Candidate:
-    found = source.fit
-    return Candidate(
-        track=number,
-        **found.estimates._asdict(),
-        interval_kind=IntervalKind.CREDIBLE_90,
-        false_alarm_rate=rates.rate(source.log_odds),
-        detections=tuple(
-            Detection(search="coherent", configuration="default", channel=channel, snr=snr)
-            for channel, snr in zip(CHANNELS, found.snrs, strict=True)
-        ),
-        coincident=min(found.snrs) > _COINCIDENT_SNR,
-        snr=found.snr,
-        renewed=source.fitted_at == now,
-    )
+    def _candidate(self, number: int, source: Source, now: float) -> Candidate:
+        found = source.fit
+        return Candidate(
+            track=number,
+            **found.estimates._asdict(),
+            interval_kind=IntervalKind.CREDIBLE_90,
+            false_alarm_rate=self._settings.calibration.rate(source.log_odds),
+            detections=detections(self._settings.SEARCH, found.snrs),
+            coincident=is_coincident(found.snrs),
+            snr=found.snr,
+            renewed=source.fitted_at == now,
+            comparison=next((each for each in reversed(self.comparisons) if each.track == number), None),
+        )

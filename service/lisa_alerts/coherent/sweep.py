@@ -1,6 +1,7 @@
 """The order of the moves in one search: follow the known sources, then explain what is left."""
 
 import logging
+from collections.abc import Mapping
 
 from lisa_alerts.coherent.schedule import SURE, is_due, is_reviewed, may_be_two
 from lisa_alerts.coherent.triggers import Triggers
@@ -24,10 +25,11 @@ _MOST_STEPS = 8  # new things in one search; more wait for the next
 class Sweep:
     """Takes the last search's model, in the new data, to this search's."""
 
-    def __init__(self, model: Model, triggers: Triggers) -> None:
+    def __init__(self, model: Model, triggers: Triggers, lost: Mapping[int, Source]) -> None:
         self.model, self._triggers, self._now = model, triggers, model.data.data.end
-        self._waiting: dict[int, Source] = {}
+        self._waiting = dict(lost)
         """Sources that have been taken out of the model, and must be found again to go on."""
+        self._dismissed: dict[int, Source] = {}
         self.glitches: list[Span] = []
         """Those that are beyond doubt."""
         self.loud: list[Span] = []
@@ -52,9 +54,14 @@ class Sweep:
             if not self._explain_strongest(may_search=len(self._live) + len(self._waiting) < most):
                 break
         # A sure source that cannot be fitted as it merges is not lost.
-        for number, source in self._waiting.items():
+        for number, source in self.lost.items():
             if source.log_odds > SURE and merger_span(source.fit, self.model.data.step)[0] < self._now:
                 self.model = moves.birth(self.model, source, number)
+
+    @property
+    def lost(self) -> dict[int, Source]:
+        """The sources that were out of the model, and that no fit has found again."""
+        return {n: s for n, s in (self._dismissed | self._waiting).items() if n not in self.model.terms}
 
     @property
     def _live(self) -> dict[int, Source]:
@@ -122,13 +129,15 @@ class Sweep:
         model = moves.birth(before, Source(found, self._now))
         number = model.last_number
         if (twin := self._twin(model.terms[number])) is not None:
-            old = self._waiting[twin]
+            old = self.lost[twin]
             new = source_of(model, number)._replace(evidence=old.evidence, loud_merger=old.loud_merger)
             model, number = amended(before.with_term(twin, model.terms[number]), twin, new), twin
         verdict = compare(model, number)
         self._accept(verdict, number if number in verdict.model.terms else twin, found)
         if not verdict.glitch:  # Beside a glitch the source may still be there.
-            self._waiting.pop(number, None)
+            self._dismiss(number)
+            if verdict.evidence.other_binaries > verdict.evidence.binary:
+                self._dismissed.pop(number, None)
         if self.model.terms == before.terms and self.model.cuts == before.cuts:
             self._dismiss(origin)
         elif number in self._live or number not in self.model.terms:  # A leftover disturbs no one.
@@ -141,19 +150,21 @@ class Sweep:
         for number, source in self._waiting.items():
             old = source.fit
             fits[number] = fit(old.binary, residual.even, residual, leading=old.leading, floor=WORTH_KEEPING)
+        for number in [number for number, found in fits.items() if number and not found]:
+            self._dismiss(number)
         fits[None] = self._triggers.best(residual) if may_search else None
         return {origin: found for origin, found in fits.items() if found}
 
     def _dismiss(self, origin: int | None) -> None:
         if origin is None:
             self._triggers.reject()
-        else:
-            self._waiting.pop(origin, None)
+        elif source := self._waiting.pop(origin, None):
+            self._dismissed[origin] = source
 
     def _twin(self, term: Term) -> int | None:
-        """The waiting source whose number a new fit takes over."""
+        """The lost source whose number a new fit takes over."""
         data = self.model.residual
-        for number, old in self._waiting.items():
+        for number, old in self.lost.items():
             if is_same_track(Track.of(term, data), Track.of(old.placed_in(data), data), old.fitted_at):
                 return number
         return None

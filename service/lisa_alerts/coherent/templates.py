@@ -9,7 +9,8 @@ from scipy import fft
 
 from lisa_alerts.binary.response import response, typical_noise
 from lisa_alerts.binary.waveform import LAST_ORBITS, Inspirals, phasor
-from lisa_alerts.coherent.placement import HORIZON, Tile, place
+from lisa_alerts.coherent.layouts import Layout
+from lisa_alerts.coherent.placement import Tile, place
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import HOUR, SOLAR_MASS
@@ -48,8 +49,8 @@ def _interpolation(nodes: Array, points: Array, signs: Array) -> Array:
 
 @cache
 def _colour(duration: float, tdi_generation: float, step: float) -> Array:
-    """What takes a roughly whitened template to the data's unit, at each bin up to the bank's top."""
-    frequency = np.arange(round(duration / step) // 4 + 1).clip(1) / duration
+    """What takes a roughly whitened template to the data's unit, at each bin."""
+    frequency = np.arange(round(duration / step) // 2 + 1).clip(1) / duration
     return np.asarray(response(frequency, tdi_generation, step) * np.sqrt(typical_noise(frequency)))
 
 
@@ -79,7 +80,7 @@ class Templates:
         self.times_left = grid[self._lags]
         self.past = int(np.searchsorted(self.times_left, 0))
         """How many of those merger times have passed."""
-        self.history = int(min(tile.duration - (latest - end), HORIZON) / self.step)
+        self.history = int(min(tile.duration - (latest - end), tile.layout.history) / self.step)
         """Samples of data that the tile reads."""
 
         edges = _nodes(grid, _PIECES)
@@ -215,6 +216,6 @@ def _normalised(
 
 
 @cache
-def build(min_chirp_mass: float, max_chirp_mass: float, step: float) -> tuple[Templates, ...]:
+def build(layout: Layout, min_chirp_mass: float, max_chirp_mass: float, step: float) -> tuple[Templates, ...]:
     """The templates of all tiles, for data with this step."""
-    return tuple(Templates(tile, step) for tile in place(min_chirp_mass, max_chirp_mass))
+    return tuple(Templates(tile, step) for tile in place(layout, min_chirp_mass, max_chirp_mass))

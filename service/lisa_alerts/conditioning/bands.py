@@ -3,7 +3,9 @@
 The bands are made from two low-pass filters, each a Butterworth filter of the second order that runs forwards
 and then backwards. So they shift no phase, and have the gain
 
-    1 / (1 + (tan(pi f step) / tan(pi edge step))^4).
+    1 / (1 + (tan(pi f) / tan(pi edge))^4),
+
+for frequencies in cycles a sample.
 """
 
 import numpy as np
@@ -11,26 +13,28 @@ import numpy as np
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
-_GALAXY_BAND = (3.5e-4, 3e-3)  # Hz in which the Galaxy outweighs the instrument's noise
+# In cycles a sample. It is where the Galaxy outweighs the instrument's noise and a bank gathers SNR: 0.35 to
+# 3 mHz in the month's band, and 1.2 to 10 mHz in the light one.
+_WARPED_EDGES = np.tan(np.pi * np.array([0.0175, 0.15]))
 
 RINGING = 256
-"""Samples in which the slower filter's response falls by a factor 1e8, at a step of 50 s."""
+"""Samples in which the slower filter's response falls by a factor 1e8."""
 
 _Coefficients = tuple[float, float, float]
 
 
-def band_gains(frequency: Array, step: float) -> Array:
+def band_gains(frequency: Array) -> Array:
     """The filters for the band below the Galaxy's and for the Galaxy's, shape (2, frequencies).
 
-    >>> band_gains(np.array([3e-5, 1e-3, 9e-3]), 50.0).round(1)
+    >>> band_gains(np.array([0.0015, 0.05, 0.45])).round(1)
     array([[1., 0., 0.],
            [0., 1., 0.]])
     """
-    low, high = 1 / (1 + (np.tan(np.pi * step * frequency) / _warped(step)[:, None]) ** 4)
+    low, high = 1 / (1 + (np.tan(np.pi * frequency) / _WARPED_EDGES[:, None]) ** 4)
     return np.array([low, high - low])
 
 
-def rescale(white: Array, low: Array, mixing: Array, start: int, block: int, step: float) -> Array:
+def rescale(white: Array, low: Array, mixing: Array, start: int, block: int) -> Array:
     """A and E, shape (2, n), with a factor on the low band and a matrix on the Galaxy's.
 
     `low` has shape (blocks,) and `mixing` (2, 2, blocks). The data begins `start` samples after the first
@@ -39,11 +43,7 @@ def rescale(white: Array, low: Array, mixing: Array, start: int, block: int, ste
     white = np.ascontiguousarray(white, np.float32)
     # Fresh copies have one type for the compiler, whether or not they come from a snapshot.
     low, mixing = np.array(low, np.float32), np.array(mixing, np.float32, order="C")
-    return _mix(white, _low_passes(white, *map(_coefficients, _warped(step))), low, mixing, start, block)
-
-
-def _warped(step: float) -> Array:
-    return np.asarray(np.tan(np.pi * step * np.array(_GALAXY_BAND)))
+    return _mix(white, _low_passes(white, *map(_coefficients, _WARPED_EDGES)), low, mixing, start, block)
 
 
 def _coefficients(warped: float) -> _Coefficients:

@@ -27,7 +27,7 @@ _MENDING_REACH = 5 * MONTH_STEP  # seconds: samples further apart share no node,
 
 
 @compiled
-def _spline_sums(position: Array, samples: Array, use: Array) -> Array:
+def spline_sums(position: Array, samples: Array, use: Array) -> Array:
     """The weighted samples and their weights at each node, from the one before the first sample's.
 
     `position` is in steps of the nodes. A sample adds to the nodes -1, 0, 1 and 2 from the one before it.
@@ -161,7 +161,7 @@ class Buffer(State):
     def _spread(self, index: int, samples: Array, use: Array) -> tuple[int, Array]:
         """The first node that the samples touch, and what those marked in `use` add to each node."""
         position = (self.origin + np.arange(index, index + samples.shape[1]) * self.step) / self.node_step
-        return math.floor(position[0]) - 1, _spline_sums(position, np.ascontiguousarray(samples), use)
+        return math.floor(position[0]) - 1, spline_sums(position, np.ascontiguousarray(samples), use)
 
     def _means(self, first: int, sums: Array) -> Array:
         total, weight = sums

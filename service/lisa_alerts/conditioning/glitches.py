@@ -35,6 +35,7 @@ _ACROSS_SHARE = 0.04  # of its power: filters from a few days of data differ by 
 _TAIL_SNR = 5.0  # next to a cut there are few trials, so a fainter wavelet is still part of the glitch
 _SHORTEST_STRETCH = 13  # samples; less data than this between two cuts holds no cycle of a source
 _BRIEF = 4  # samples; no chirp has so sudden a rise, so such a wavelet need not have ended to be judged
+_MOST_TRIES = 4  # and one for each `SETTLING`: a loud chirp is full of wavelets, and none is a glitch
 _CUTS_PER_SAMPLE = 0.01  # bounds the work on a stream that is nothing but glitches
 
 
@@ -95,7 +96,7 @@ def plain_glitches(
     `usable` and `cut` have shape (n,), and `memory` is the length of the whitening filter.
     """
     found: list[tuple[int, int]] = []
-    unfinished = []
+    unfinished, tries = [], _MOST_TRIES + (len(usable) - since) // SETTLING
     for wavelet in sorted(scan(white, usable, _TAIL_SNR**2, since=since), key=lambda w: -w.power):
         start, stop = wavelet.span
         is_tail = cut[max(0, start - int(wavelet.width)) : stop].any()
@@ -108,6 +109,8 @@ def plain_glitches(
             wavelet = refine(wavelet, white, usable)  # or its own flanks would count as a lead-up
             start, stop = wavelet.span
         if not _is_plain(wavelet, white, usable, snr):
+            if not (tries := tries - 1):
+                break
             continue
         if wavelet.width > _BRIEF and stop + wavelet.width > len(usable):
             unfinished.append(start)

@@ -2,6 +2,8 @@
 
 The instrument's noise can jump, which changes the whole band at once. The Galaxy turns with the
 orbit, so its power in A and in E, and their correlation, drift over days.
+
+Times and frequencies are given for the month's band. In the light band all is 3.3 times faster.
 """
 
 import math
@@ -16,8 +18,8 @@ from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.windows import centred_hann, cut_frames, frame_sums
 
 _BLOCK = 20  # samples: 1000 s
-# An inspiral is slow enough that polynomials of degree 7 hold it within a block. What is left
-# witnesses the noise alone, from 4 to 10 mHz.
+# Most inspirals are slow enough that polynomials of degree 7 hold them within a block. What is left witnesses
+# the noise, from 4 to 10 mHz. A binary that is loud there must be subtracted first.
 _WITNESS = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, _BLOCK), _BLOCK - 1))[0][:, 8:]
 _WITNESS = _WITNESS.astype(np.float32)
 _PARTS = _WITNESS.shape[1]
@@ -125,22 +127,20 @@ class Drift(State):
 
     first: int
     """Index in the stream of the first hour's first sample."""
-    step: float
-    """Seconds between samples."""
     low: StoredArray
     """The factor for the band below the Galaxy's, shape (hours,)."""
     mixing: StoredArray
     """The matrix for A and E in the Galaxy's band, shape (2, 2, hours)."""
 
     @classmethod
-    def measure(cls, white: Array, usable: Array, first: int, step: float, *, clean: bool) -> Self:
+    def measure(cls, white: Array, usable: Array, first: int, *, clean: bool) -> Self:
         """From whitened A and E, shape (2, n), without their jumps.
 
         The low band is so narrow that even a faint source would count, so it is followed only in
         `clean` data, from which the sources have been subtracted.
         """
         spectra, expected = _pixels(white, usable)
-        low, galaxy = np.square(band_gains(fft.rfftfreq(_FRAME, step), step))
+        low, galaxy = np.square(band_gains(fft.rfftfreq(_FRAME)))
         power = np.square(np.abs(spectra))
 
         def total(values: Array, band: Array, hours: int) -> Array:
@@ -167,7 +167,6 @@ class Drift(State):
         mixing = np.array([[e + root, -cross], [-cross, a + root]]) / (root * np.sqrt(a + e + 2 * root))
         return cls(
             first=first,
-            step=step,
             low=(level ** (-clear / 2)).astype(np.float32),
             mixing=mixing.astype(np.float32),
         )
@@ -190,13 +189,20 @@ class Drift(State):
         unsure = _RENEWED_HOURS // 2  # its first hours lack the data before them
         return type(self)(
             first=self.first,
-            step=self.step,
             low=np.concatenate([self.low[: skipped + unsure], recent.low[unsure:]]),
             mixing=np.concatenate(
                 [self.mixing[..., : skipped + unsure], recent.mixing[..., unsure:]], axis=-1
             ),
         )
 
+    def matrices(self, sample: int, frequency: Array) -> Array:
+        """What `undo` does around one sample, by cycles a sample: shape (2, 2, frequencies)."""
+        hour = min(max((sample - self.first) // _SLOW_BLOCK, 0), len(self.low) - 1)
+        (low, galaxy), same = band_gains(frequency), np.eye(2)[..., None]
+        return np.asarray(
+            same * (1 + (self.low[hour] - 1) * low) + (self.mixing[..., hour, None] - same) * galaxy
+        )
+
     def undo(self, white: Array, first: int) -> Array:
         """Whitened A and E, shape (2, n), from sample `first` on, rescaled and unmixed."""
-        return rescale(white, self.low, self.mixing, first - self.first, _SLOW_BLOCK, self.step)
+        return rescale(white, self.low, self.mixing, first - self.first, _SLOW_BLOCK)

@@ -78,8 +78,13 @@ class Conditioner:
     ) -> None:
         self._settings, self._state, self._executor = settings, state, executor
 
-    def condition(self, segment: Segment, update: NoiseUpdate | None = None) -> Conditioned | None:
-        """The segment, cleaned and whitened; None while there is too little data to know the noise."""
+    def condition(
+        self, segment: Segment, update: NoiseUpdate | None = None, expected: Array | None = None
+    ) -> Conditioned | None:
+        """The segment, cleaned and whitened; None while there is too little data to know the noise.
+
+        `expected` is the known sources' part of its samples, which is no rise of the noise.
+        """
         state, changed_since = self._state, segment.changed_since
         state.step = segment.step
         self._forget_before(segment.first)
@@ -102,10 +107,8 @@ class Conditioner:
         differences[:, self._covered(state.cuts, differences)] = np.nan
         self._whiten(differences)
         usable = usable_samples(self._taps, missing := np.isnan(differences))
-        weights = jump_weights(state.filtered, usable)
-        state.drift = state.drift or Drift.measure(
-            state.filtered * weights, usable, state.first, state.step, clean=False
-        )
+        weights = self._jump_weights(missing, usable, expected)
+        state.drift = state.drift or Drift.measure(state.filtered * weights, usable, state.first, clean=False)
         days = counts.max() * state.step / DAY
         return Conditioned(
             filtered=state.filtered,
@@ -153,9 +156,7 @@ class Conditioner:
         )
         usable = usable_samples(self._taps, np.isnan(differences))
         weights = jump_weights(filtered, usable) if refit else data.weights[:, start:]
-        drift = Drift.measure(
-            filtered * weights, usable, state.first + start, state.step, clean=bool(signals)
-        )
+        drift = Drift.measure(filtered * weights, usable, state.first + start, clean=bool(signals))
         state.drift = data.drift.followed_by(drift) if start else drift
 
     @property
@@ -166,6 +167,13 @@ class Conditioner:
     @property
     def _taps(self) -> Array:
         return self._noise.taps if self._state.external_taps is None else self._state.external_taps
+
+    def _jump_weights(self, missing: Array, usable: Array, expected: Array | None) -> Array:
+        noise = self._state.filtered
+        if expected is not None:
+            differences = np.where(missing, np.nan, differences_of(expected))
+            noise = noise - whiten_channels(self._taps, differences, dtype=np.float32)
+        return jump_weights(noise, usable & ~self._covered(self._state.mergers, missing))
 
     def _fit_noise(self, segment: Segment, differences: Array, weights: Array) -> None:
         counts, order = count_samples(segment.samples), filter_order(segment.tdi_generation)

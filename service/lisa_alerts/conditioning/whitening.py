@@ -89,6 +89,10 @@ def usable_samples(taps: Array, missing: Array) -> Array:
     return np.asarray(usable)
 
 
-def whiten_channels(taps: Array, differences: Array, executor: Executor = SERIAL) -> Array:
+def whiten_channels(
+    taps: Array, differences: Array, executor: Executor = SERIAL, dtype: DTypeLike = np.float64
+) -> Array:
     """A and E, shape (2, n) with NaN in their holes, each through its filter."""
-    return np.array(list(executor.map(lambda own, x: Whitener(own, np.isnan(x))(x), taps, differences)))
+    return np.array(
+        list(executor.map(lambda own, x: Whitener(own, np.isnan(x))(x, dtype), taps, differences))
+    )

@@ -49,3 +49,5 @@ class Comparison(NamedTuple):
     snr: float
     evidence: Evidence
     trace: tuple[Stretch, ...]
+    search: str = "coherent"
+    """The one that made it. Each numbers its tracks by itself."""

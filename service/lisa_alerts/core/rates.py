@@ -4,6 +4,8 @@ import hashlib
 import math
 import statistics
 from collections.abc import Sequence
+from functools import cache
+from importlib import resources
 from pathlib import Path
 from typing import ClassVar, Literal, Self, TypeAlias
 
@@ -13,7 +15,7 @@ from lisa_alerts.core.models import Options
 from lisa_alerts.core.text import open_text
 from lisa_alerts.core.units import YEAR
 
-SearchName: TypeAlias = Literal["excess-power", "coherent"]
+SearchName: TypeAlias = Literal["excess-power", "coherent", "light", "merger-only"]
 
 _TRUSTED = 10.0  # the exponential is followed down to one event in this many times the calibration's length
 _HIGHEST = 10.0  # e-foldings above the threshold's rate; keeps the rate of the weakest candidates finite
@@ -81,6 +83,13 @@ class Calibration(Options):
         return math.log(_TRUSTED * self.events)
 
 
+@cache
+def shipped_calibration(search: SearchName = "coherent") -> Calibration:
+    """Of a matched filter with its default settings, from simulated binaries and glitches of all kinds."""
+    file = resources.files(__package__) / "calibrations" / f"{search}.json"
+    return Calibration.model_validate_json(file.read_bytes())
+
+
 class RateSettings(Options):
     """The settings of a search that say where its false-alarm rates come from."""
 
@@ -126,4 +135,22 @@ class RateSettings(Options):
         self._rates = rates
         # The digest makes the file's contents part of the settings, and so of snapshots and alerts.
         object.__setattr__(self, "false_alarm_sha256", digest)
+        return self
+
+
+class MassRangeSettings(RateSettings):
+    """The settings of a matched filter."""
+
+    min_chirp_mass: float
+    max_chirp_mass: float
+
+    @property
+    def calibration(self) -> Calibration:
+        """The one in use."""
+        return self.rates or shipped_calibration(self.SEARCH)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_chirp_mass >= self.max_chirp_mass:
+            raise ValueError("min_chirp_mass must be below max_chirp_mass")
         return self

@@ -13,8 +13,14 @@ from lisa_schemas import Detection, Interval, IntervalKind
 
 CHANNELS = ("A", "E")
 
-SEARCHES: tuple[str, ...] = ("coherent", "excess-power")
-"""The most sensitive first."""
+SHARES = {"coherent": 0.8, "light": 0.1, "merger-only": 0.1}
+"""The matched filters, each with its share of the false events that are allowed.
+
+The coherent search has most of the sources, and a background whose tail falls slowly. In the others a tenth
+of the rate costs about 3% of SNR.
+"""
+SEARCHES: tuple[str, ...] = (*SHARES, "excess-power")
+"""In the order in which they run. Excess power is the least sensitive."""
 
 HISTORY = 30 * DAY
 """The longest segment. Merged sources are remembered for as long as their signal is in it."""
@@ -25,6 +31,8 @@ CERTAIN_SNR = 25.0
 """By this SNR the companions of a track have shown which harmonic it is."""
 FEW_CYCLES = 3e6
 """The chirp mass in solar masses from which a binary has under a hundred cycles in its last four days."""
+
+_COINCIDENT_SNR = 4.0
 
 
 def decimation_gain(frequency: Array, step: float) -> Array:
@@ -86,6 +94,9 @@ class Candidate:
     detections: tuple[Detection, ...]
     coincident: bool
     snr: float | None = None
+    """Of the inspiral."""
+    total_snr: float | None = None
+    """Of a merger that has rung down, if that is what the search has seen."""
     mass_ratio: Interval | None = None
     """The heavier mass over the lighter."""
     spin: Interval | None = None
@@ -96,6 +107,17 @@ class Candidate:
     """False if the search still follows the source, but could not renew its estimates this time."""
     comparison: Comparison | None = None
     """For each explanation of it, if the search has weighed them this time."""
+
+
+def detections(search: str, snrs: tuple[float, float]) -> tuple[Detection, ...]:
+    """Those of a matched filter that has these SNRs in A and E."""
+    pairs = zip(CHANNELS, snrs, strict=True)
+    return tuple(Detection(search=search, configuration="default", channel=c, snr=snr) for c, snr in pairs)
+
+
+def is_coincident(snrs: tuple[float, float]) -> bool:
+    """Whether A and E each see it, with an SNR that noise gives a known track three times in 10,000."""
+    return min(snrs) > _COINCIDENT_SNR
 
 
 @dataclass(frozen=True)

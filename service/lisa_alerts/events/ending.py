@@ -49,6 +49,9 @@ def ending_of(event: Event, segment: Segment, occasion: Occasion, *, seen: bool)
     if segment.data_end > over:
         event.seen_merging |= has_data and seen and last.significant
 
+    if last.total_snr and last.significant:
+        return _ending_of_rung_down(event, occasion)
+
     is_coherent = last.interval_kind == IntervalKind.CREDIBLE_90
     can_fit = occasion.fit_merger is not None and last.significant and is_coherent
     # Without a fit of the merger there is only the inspiral's word on its time, which can be early.
@@ -96,13 +99,28 @@ def _fitted_ending(event: Event, occasion: Occasion, surely_over: float) -> Endi
     merger = occasion.fit_merger(last)
     # Only a good fit proves that the merger is over, and that the clock was right across any holes in doubt.
     if isinstance(merger, Merger) and (not merger.is_poor or now > surely_over):
-        fields = _merged(observed=True, poor_fit=False).fields | merger_fields(merger, occasion.settings)
-        return Ending(fields, merger)
+        return _fitted(merger, occasion)
     retry = surely_over
     if isinstance(merger, Ringing):
         retry = event.rings_until = min(merger.until, surely_over + _LONGEST_RINGDOWN * last.chirp_mass.value)
     event.fit_after = retry if now <= retry else now + _BACKLOG
     return None
+
+
+def _ending_of_rung_down(event: Event, occasion: Occasion) -> Ending | None:
+    """MERGED, for a merger that its search has seen ring down. It waits only if the fit finds it longer."""
+    last = event.last
+    merger = occasion.fit_merger(last) if occasion.fit_merger else None
+    if isinstance(merger, Merger):
+        return _fitted(merger, occasion)
+    if merger and occasion.data_end < _over(last) + _LONGEST_RINGDOWN * last.chirp_mass.value:
+        return None
+    return _merged(observed=True, poor_fit=True)
+
+
+def _fitted(merger: Merger, occasion: Occasion) -> Ending:
+    fields = _merged(observed=True, poor_fit=False).fields | merger_fields(merger, occasion.settings)
+    return Ending(fields, merger)
 
 
 def _merged(*, observed: bool, poor_fit: bool) -> Ending:

@@ -150,6 +150,11 @@ class Event(State):
         return bounds.model_copy(update={"latest": bounds.latest + 2 * doubt.lag}).admit(candidate)
 
     @property
+    def tracks_by_rank(self) -> dict[str, int]:
+        """Its tracks, the leader's first."""
+        return dict(sorted(self.tracks.items(), key=lambda item: item[0] != self.leader))
+
+    @property
     def is_live(self) -> bool:
         """Whether its estimates are still renewed."""
         return self.last.alert_type in (AlertType.INITIAL, AlertType.UPDATE)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from lisa_alerts.core.merger import Merger
 from lisa_alerts.core.models import State
-from lisa_alerts.core.search import HISTORY, SEARCHES, Candidate, Segment
+from lisa_alerts.core.search import HISTORY, SEARCHES, SHARES, Candidate, Segment
 from lisa_alerts.core.units import HOUR, YEAR
 from lisa_alerts.events.compose import Occasion, announce, new_event_id, repeat
 from lisa_alerts.events.ending import Ending, ending_of, ending_unwatched, retraction, seconds_of_data
@@ -33,10 +33,11 @@ class Ledger(State):
     def advance(
         self, results: Mapping[str, Sequence[Candidate]], segment: Segment, occasion: Occasion
     ) -> list[Alert]:
-        """The alerts that follow from the candidates of the searches that ran, most sensitive first."""
+        """The alerts that follow from the candidates of the searches that ran, in their order."""
         searched = seconds_of_data(segment, self.data_end, segment.data_end)
-        searches, alerts = list(results), []
+        alerts = []
         for source in group(results, self.events, segment.data_end):
+            searches = source.rank(list(results))
             if source.event and segment.data_end <= min(source.event.last.data_end, self.told_until):
                 self._link(source.event, source.seen)
                 continue  # Subscribers know more of it than these data show.
@@ -50,7 +51,7 @@ class Ledger(State):
             if not (event := source.event):
                 continue
             if event.is_live:
-                ending = _judge(event, source, results, searched, segment, occasion)
+                ending = _judge(event, source, searches, results, searched, segment, occasion)
                 if not event.retraction:
                     alerts += _conclude(event, news, ending, occasion)
                 elif not ending or ending.fields["alert_type"] == AlertType.MERGED:
@@ -107,7 +108,7 @@ class Ledger(State):
         if not (fresh := _renewed(source.seen)):
             return None
         leader, best = next(iter(fresh.items()))
-        rate = _rate(leader, best, searches, occasion)
+        rate = _rate(fresh, searches, occasion)
         if rate > occasion.settings.candidates_per_year / YEAR:
             return None
         event_id = new_event_id(occasion, best, {event.last.event_id for event in self.events})
@@ -160,19 +161,20 @@ def _trusted(seen: Mapping[str, Candidate], event: Event, searches: list[str]) -
     return {} if seen and event.leader in searches[: searches.index(next(iter(seen)))] else seen
 
 
-def _rate(search: str, candidate: Candidate, searches: list[str], occasion: Occasion) -> float:
-    """What a more sensitive search does not confirm is no better than the weakest candidates."""
-    if search == searches[0]:
-        return candidate.false_alarm_rate
-    return max(candidate.false_alarm_rate, occasion.settings.candidates_per_year / YEAR)
+def _rate(seen: Mapping[str, Candidate], searches: list[str], occasion: Occasion) -> float:
+    """The lowest of the matched filters'. What excess power alone sees, and the coherent search does not
+    confirm, is no better than the weakest candidates."""
+    if rates := [candidate.false_alarm_rate for search, candidate in seen.items() if search in SHARES]:
+        return min(rates)
+    least = occasion.settings.candidates_per_year / YEAR if "coherent" in searches else 0.0
+    return max(least, min((candidate.false_alarm_rate for candidate in seen.values()), default=math.inf))
 
 
 def _update(event: Event, source: Group, searches: list[str], occasion: Occasion) -> Alert | None:
     """The event's next alert, if there are new estimates."""
     if not (fresh := _trusted(_renewed(source.seen), event, searches)):
         return None
-    leader, best = next(iter(fresh.items()))
-    rate = _rate(leader, best, searches, occasion)
+    leader, rate = next(iter(fresh)), _rate(fresh, searches, occasion)
     alert = announce(occasion, event.last.event_id, list(fresh.values()), rate, event.last)
     if event.leader in occasion.failed:  # A less sensitive search only stands in, and cannot let it expire.
         leader = min(leader, event.leader, key=SEARCHES.index)
@@ -183,13 +185,13 @@ def _update(event: Event, source: Group, searches: list[str], occasion: Occasion
 def _judge(
     event: Event,
     source: Group,
+    searches: list[str],
     results: Mapping[str, Sequence[Candidate]],
     searched: float,
     segment: Segment,
     occasion: Occasion,
 ) -> Ending | None:
     """Note whether `searched` seconds of new data show a live event, and give its ending if that is due."""
-    searches = list(results)
     is_seen, has_failed = bool(_trusted(source.seen, event, searches)), event.leader in occasion.failed
     if has_failed and not is_seen:
         return ending_unwatched(event, occasion)
@@ -212,11 +214,8 @@ def _judge(
 
 def _is_found_again(event: Event, source: Group, searches: list[str], occasion: Occasion) -> bool:
     """Whether its source is seen now as strongly as a new one must be to get an event."""
-    rates = (
-        _rate(search, seen, searches, occasion)
-        for search, seen in _trusted(source.seen, event, searches).items()
-    )
-    return next(rates, math.inf) <= occasion.settings.candidates_per_year / YEAR
+    rate = _rate(_trusted(source.seen, event, searches), searches, occasion)
+    return rate <= occasion.settings.candidates_per_year / YEAR
 
 
 def _has_strayed(event: Event, results: Mapping[str, Sequence[Candidate]]) -> bool:

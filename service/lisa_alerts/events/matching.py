@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from lisa_alerts.core.search import Candidate
+from lisa_alerts.core.search import SHARES, Candidate
 from lisa_alerts.core.units import HOUR
-from lisa_alerts.events.bounds import MASS_FACTOR, SHARE_OF_TIME_LEFT, TIME_SLACK
+from lisa_alerts.events.bounds import LAST_ORBITS, MASS_FACTOR, SHARE_OF_TIME_LEFT, TIME_SLACK
 from lisa_alerts.events.event import Event
 from lisa_schemas import Alert, AlertType, IntervalKind
 
@@ -27,6 +27,20 @@ class Group:
             return self.event.last
         return next(iter(self.seen.values()))
 
+    def rank(self, searches: Sequence[str]) -> list[str]:
+        """Put `seen` in the order of how well each search knows this source, and return all in that order.
+
+        The matched filters that see it come first, by their SNR. Excess power comes last.
+        """
+
+        def knowledge(search: str) -> tuple[bool, float]:
+            seen = self.seen.get(search)
+            return search in SHARES, seen.snr or seen.total_snr or 0.0 if seen else -1.0
+
+        ranked = sorted(searches, key=knowledge, reverse=True)
+        self.seen = {search: self.seen[search] for search in ranked if search in self.seen}
+        return ranked
+
     def keeps(self, search: str, candidate: Candidate) -> bool:
         """Whether the candidate's track is the event's own, and is still on the same source."""
         if not self.event or self.event.tracks.get(search) != candidate.track:
@@ -37,6 +51,8 @@ class Group:
 
     def takes(self, candidate: Candidate, data_end: float) -> bool:
         """Whether a candidate of another track can be this source."""
+        if _is_same_merger(candidate, self.estimate, data_end):
+            return True
         if self.event and not self.event.bounds.admit(candidate):
             return False
         if not self.event or self.seen or not self.event.is_live:
@@ -50,6 +66,18 @@ class Group:
         """Whether the event has no track at all, as after a rewind, and so must go by its bounds alone."""
         event = self.event
         return bool(event and event.is_live and not event.tracks and event.bounds.admit(candidate))
+
+
+def _is_same_merger(new: Candidate, old: Candidate | Alert, data_end: float) -> bool:
+    """Whether both put a past merger at one time. A fit to a merger's last cycles can have any mass."""
+    a, b = new.coalescence_time, old.coalescence_time
+    if not (new.total_snr or old.total_snr) or IntervalKind.FAP_CONTOUR in (
+        new.interval_kind,
+        old.interval_kind,
+    ):
+        return False
+    slack = max(TIME_SLACK[new.interval_kind], LAST_ORBITS * max(new.chirp_mass.value, old.chirp_mass.value))
+    return max(a.lower, b.lower) < min(a.upper + slack, b.upper + slack, data_end + slack)
 
 
 def distance(new: Candidate, old: Candidate | Alert, data_end: float) -> float:

@@ -28,7 +28,7 @@ class Estimates(NamedTuple):
     eccentricity: Interval | None = None
 
 
-def _interval(values: Array, weights: Array, error: float = 0.0, own_errors: Array | float = 0.0) -> Interval:
+def interval(values: Array, weights: Array, error: float = 0.0, own_errors: Array | float = 0.0) -> Interval:
     """With a further error that all samples share, and a systematic one of each that may go either way."""
     lower, value, upper = (
         float(
@@ -68,9 +68,9 @@ def summarise(samples: Array, weights: Array, now: float) -> Estimates:
     apart = SOLAR_MASS * float(weights @ (mass * eta**-0.6 * (12 + 20 * np.maximum(spin, 0) ** 3)))
     time_error = math.hypot(_TIME_ERROR, plunge, apart / 3, eccentric * time_left)
     return Estimates(
-        _interval(mass, weights, math.hypot(MASS_ERROR, eccentric) * float(weights @ mass)),
-        _interval(time - apart / 2, weights, time_error, (1 - 4 * eta) * plunges),
-        _interval(mass_ratio(eta), weights),
-        _interval(spin, weights),
-        _interval(eccentricity, weights),
+        interval(mass, weights, math.hypot(MASS_ERROR, eccentric) * float(weights @ mass)),
+        interval(time - apart / 2, weights, time_error, (1 - 4 * eta) * plunges),
+        interval(mass_ratio(eta), weights),
+        interval(spin, weights),
+        interval(eccentricity, weights),
     )

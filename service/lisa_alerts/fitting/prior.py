@@ -12,12 +12,12 @@ from lisa_alerts.binary.imr import FASTEST_SPIN
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY, HOUR
 
-CHIRP_MASS_RANGE = (2e4, 5e7)  # 2.5 times beyond the bank, so that its edges cut no posterior
+CHIRP_MASS_RANGE = (2e3, 5e7)  # 2.5 times beyond the banks, so that their edges cut no posterior
 LONGEST_WAIT = 90 * DAY  # three times the history, in which a slower chirp is hard to tell from a line
 _EXPECTED = 13.0  # binaries that merge within that wait: one a week, in the middle of published forecasts
 
-# The mass ratio is uniform in its logarithm to 10, and half as likely from there to 22.
-_LOG_RATIOS, _RATIO_SHARES = np.log([1, 10, 22]), (0, 0.85, 1)
+# The mass ratio is uniform in its logarithm to 10, half as likely to 22, and rare from there to 100.
+_LOG_RATIOS, _RATIO_SHARES = np.log([1, 10, 22, 50, 100]), (0, 0.82, 0.96, 0.99, 1)
 
 ECCENTRICITIES = np.r_[0, np.geomspace(0.003, 0.4, 24)]
 """The values, 30 days before merger, at which the data's word on the eccentricity is taken."""
@@ -25,7 +25,7 @@ ECCENTRICITY_PRIOR = np.r_[0.6, 0.4 * np.sqrt(ECCENTRICITIES[1:]) / np.sqrt(ECCE
 """The probability of each: most binaries are circular, and one in five is above 0.1."""
 
 ADVANCE_RANGE = (1.3, 4.1)
-"""Of `Binary.advance`: eta^(-2/5) for those mass ratios, with a quarter either way for the spins."""
+"""Of `Binary.advance`: eta^(-2/5) for mass ratios to 22, with a quarter either way for the spins."""
 
 MODULATIONS = {0.0: 0.6, 0.12: 0.2, 0.5: 0.2}
 """The probability of each depth of modulation of the amplitude: none, a little, and strong precession."""
@@ -62,7 +62,7 @@ def number_density(time_left: Array) -> Array:
     """Binaries for each e-fold of chirp mass and each second of merger time, so many seconds ahead.
 
     >>> left = np.linspace(0, LONGEST_WAIT, 100_000)
-    >>> round(float(np.trapezoid(number_density(left), left)) * math.log(5e7 / 2e4), 1)
+    >>> round(float(np.trapezoid(number_density(left), left)) * math.log(5e7 / 2e3), 1)
     13.0
     """
     masses = math.log(CHIRP_MASS_RANGE[1] / CHIRP_MASS_RANGE[0])

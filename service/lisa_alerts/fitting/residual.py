@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -111,5 +111,10 @@ class Residual:
 def _spectrum(data: Conditioned, unit: float) -> Array:
     """Up to the sampling frequency, since a tone above half of it shows as its alias."""
     taps = np.diff(data.taps * unit, prepend=0, append=0).astype(np.float32)
-    frequency = np.arange(_SPECTRUM_SIZE, dtype=np.float32) / np.float32(_SPECTRUM_SIZE * data.step)
-    return np.asarray(fft.fft(taps, _SPECTRUM_SIZE) * response(frequency, data.tdi_generation, data.step))
+    return np.asarray(fft.fft(taps, _SPECTRUM_SIZE) * _response(data.tdi_generation, data.step))
+
+
+@cache
+def _response(tdi_generation: float, step: float) -> Array:
+    frequency = np.arange(_SPECTRUM_SIZE) / (_SPECTRUM_SIZE * step)
+    return response(frequency, tdi_generation, step).astype(np.float32)

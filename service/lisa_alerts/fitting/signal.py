@@ -1,5 +1,6 @@
 """The signal of one binary: its harmonics, each with an amplitude that is a broken line in time."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -70,10 +71,15 @@ class Signal(State):
 
     def between(self, first: int, count: int) -> Array:
         """In the packets' unit, at `count` samples from this index in the stream on."""
-        part, total = self.samples[:, max(0, first - self.first) :], np.zeros((2, count))
-        target = total[:, max(0, self.first - first) :][:, : part.shape[1]]
+        part, whole = self.samples[:, max(0, first - self.first) :], np.zeros((2, count))
+        target = whole[:, max(0, self.first - first) :][:, : part.shape[1]]
         target += part[:, : target.shape[1]]
-        return total * self.unit
+        return whole * self.unit
+
+
+def total(signals: Iterable[Signal], first: int, count: int) -> Array:
+    """Their sum in the packets' unit, at `count` samples from this index in the stream on."""
+    return sum((signal.between(first, count) for signal in signals), np.zeros((2, count)))
 
 
 def plain_wave(
@@ -87,8 +93,8 @@ def plain_wave(
 
 def synthesise(waves: list[tuple[Array, Array]], line: BrokenLine, heights: Array) -> Array:
     """The sum of these `plain_wave`s with the amplitudes of `Signal.heights`."""
-    total = np.zeros((2, len(waves[0][0])), np.float32)
+    samples = np.zeros((2, len(waves[0][0])), np.float32)
     for (phase_factor, size), pair in zip(waves, heights, strict=True):
-        for channel, own in zip(total, pair, strict=True):
+        for channel, own in zip(samples, pair, strict=True):
             channel += (line.through(own) * phase_factor).real * size
-    return total
+    return samples

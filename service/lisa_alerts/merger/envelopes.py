@@ -108,6 +108,11 @@ class Envelopes:
         """Of all modes in all channels."""
         return float(np.sqrt(np.maximum((np.square(np.abs(self.values)) - 2).sum(), 0)))
 
+    @property
+    def most_snr(self) -> float:
+        """The same, if the noise in the values is two standard deviations lower than is expected."""
+        return float(np.sqrt(self.snr**2 + 4 * np.sqrt(len(self.values))))
+
 
 def measure(spectra: Spectra, binary: Coalescence) -> Envelopes:
     """The envelopes around a binary whose time counts from the spectra's end."""

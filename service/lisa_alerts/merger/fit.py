@@ -34,7 +34,7 @@ def fit_merger(
         return Ringing(until=segment.data_end + measurement.rung_down - newest)
     last_orbits = measurement.ringdown - LAST_ORBITS * measurement.envelopes.binary.total_mass
     is_present = coarse.share_present(last_orbits, measurement.rung_down) >= _PRESENT
-    if not is_present or measurement.envelopes.snr < _KEPT_SNR * (alert.snr or 0.0):
+    if not is_present or measurement.envelopes.most_snr < _KEPT_SNR * (alert.total_snr or alert.snr or 0.0):
         return None
 
     locator = None

@@ -15,6 +15,7 @@ import numpy as np
 from lisa_alerts.conditioning.spans import covered
 from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.search import SECURE_SNR
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
@@ -35,6 +36,7 @@ WORTH_KEEPING = WORTH_FOLLOWING - 3
 # An inspiral that is seen to its end has far more than this SNR, or its merger is loud. A fainter one whose
 # time has passed unseen loses this much log evidence.
 _MERGED_SNR, _OVERDUE = 10.0, 35.0
+_QUIET_MERGER = 40.0  # seconds: LISA has heard all of a binary that it has followed to cycles this short
 # An explanation is not tried if it would leave over this much of the squared SNR, and over half of it.
 _BEYOND_REACH = 200.0
 _MERGE_ODDS = -6.0  # log odds of a stray track, from which one binary is fitted in place of two
@@ -100,6 +102,8 @@ def _is_overdue(found: Fit, model: Model) -> bool:
     time, data = found.estimates.coalescence_time, model.data
     if found.snr >= _MERGED_SNR or time.upper > data.data.end:
         return False
+    if max(2 * data.step, 1 / found.binary.last_frequency) < _QUIET_MERGER:
+        return False
     if any(start < time.upper and time.lower < end for start, end in model.cuts):
         return False
     return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
@@ -157,11 +161,14 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         if other != number and known.log_odds > max(0.0, source.log_odds)
     }
     if surer:
-        leftover = identity.log_evidence_of_leftover(own, surer.values())
+        leftover = identity.log_evidence_of_leftover(own, model.terms[number].gain(data), surer.values())
         yield _Explanation(leftover, _as_leftover(model, number))
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
-        is_near = may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
+        # A weak fit may sit on a side peak, and then leaves the true one with little overlap.
+        is_near = theirs.fit.snr < SECURE_SNR or (
+            may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
+        )
         is_likely = stray > _MERGE_ODDS or (is_near and identity.may_merge_together(own, theirs))
         if is_likely and source_of(model, other).is_live and (one := moves.merge(model, number, other)):
             yield (merged := _merged(model, number, one))

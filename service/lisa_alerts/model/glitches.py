@@ -18,8 +18,9 @@ from lisa_alerts.model.model import Span, Term
 
 REACH = 3 * UNSETTLED
 """Samples that one glitch can span."""
+WORTH_A_FIT = 22.0
+"""The squared SNR of a first wavelet, which noise gives once in a week."""
 
-_WORTH_A_FIT = 22.0  # squared SNR of a first wavelet, which noise gives once in a week
 # What a glitch of one or more wavelets costs in log evidence, at one glitch a day: the chance that
 # there is one at this time, of this shape and of this size; then the trials of each further wavelet.
 _FIRST_WAVELET, _FURTHER_WAVELET = 17.0, 10.0
@@ -81,6 +82,12 @@ class Hypothesis(NamedTuple):
     """Its shape, if it has one."""
 
 
+def cost_of(wavelets: int, per_day: float | None) -> float:
+    """In log evidence: of a new glitch if so many come in a day, or with None of more of a known one."""
+    onset = 0 if per_day is None else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
+    return onset + _FURTHER_WAVELET * wavelets
+
+
 def best_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) -> Hypothesis:
     """The likeliest glitch that would explain the same feature of the data as a binary does.
 
@@ -122,19 +129,18 @@ def _wavelets(binary: Term, data: Residual, removed: Array, credit: float) -> li
     for centre in {int(sample) // UNSETTLED for sample in busiest}:
         part = slice(start := max(0, (centre - 1) * UNSETTLED), (centre + 2) * UNSETTLED)
         white, mask = data.white[:, part], usable[part]
-        for first in sorted(scan(white, mask, _WORTH_A_FIT), key=lambda w: -w.power)[:2]:
+        for first in sorted(scan(white, mask, WORTH_A_FIT), key=lambda w: -w.power)[:2]:
             burst = fit_burst(first, white, mask)
             # Next to another it can be a further wavelet of that one: a slow glitch outlasts its onset.
             goes_on = any(cut[max(0, start + 2 * a - b) : start + b].any() for a, b in burst.spans)
-            onset = 0 if goes_on else _FIRST_WAVELET - _FURTHER_WAVELET - math.log(per_day)
-            cost = onset + _FURTHER_WAVELET * len(burst.wavelets)
+            costs = [cost_of(count + 1, None if goes_on else per_day) for count in range(len(burst.wavelets))]
             # Both may be there, so what the glitch would keep beside the binary does not count.
             powers = _kept(burst.wavelets, white - signal[:, part], mask)
-            beside = max(kept / 2 - onset - _FURTHER_WAVELET * count for count, kept in enumerate(powers, 1))
+            beside = max(kept / 2 - cost for kept, cost in zip(powers, costs, strict=True))
             missed = min(_MISSED * max(burst.power - powers[-1], 0), _MOST_MISSED)
-            evidence = (burst.power + missed + credit) / 2 - cost - max(0.0, beside)
+            evidence = (burst.power + missed + credit) / 2 - costs[-1] - max(0.0, beside)
             offset = data.data.first + start
-            glitch = Glitch(tuple(w._replace(centre=w.centre + offset) for w in burst.wavelets), -cost)
+            glitch = Glitch(tuple(w._replace(centre=w.centre + offset) for w in burst.wavelets), -costs[-1])
             each.append(Hypothesis(evidence, glitch.spans(data.step), glitch))
     return each
 

@@ -50,7 +50,7 @@ _NODES = 32  # times at which the phases are compared
 
 # In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
 # that of four amplitudes, each with several times the variance of the noise.
-_LEFT_OVER_COST = 4.0
+LEFT_OVER_COST = 4.0
 # The share of its power that a precessing source's signal may miss, from this orbital speed on. Earlier the
 # precession is slow enough for the amplitudes to follow, and the share falls as one over the time left.
 _SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
@@ -73,8 +73,15 @@ class Track(NamedTuple):
 
     def hourly_power(self) -> tuple[Array, Array]:
         """Mission seconds in each hour, and the squared SNR in it."""
-        starts = np.arange(0, len(self.times), round(HOUR / (self.times[1] - self.times[0])))
-        return self.times[starts] + HOUR / 2, np.add.reduceat(np.square(self.white).sum(axis=0), starts)
+        return self.times[self._hours] + HOUR / 2, self.hourly(np.square(self.white).sum(axis=0))
+
+    def hourly(self, values: Array) -> Array:
+        """The sums in each hour of values at its times."""
+        return np.asarray(np.add.reduceat(values, self._hours))
+
+    @property
+    def _hours(self) -> Array:
+        return np.arange(0, len(self.times), round(HOUR / (self.times[1] - self.times[0])))
 
 
 def is_same_track(new: Track, old: Track, fitted_at: float) -> bool:
@@ -87,6 +94,13 @@ def is_same_track(new: Track, old: Track, fitted_at: float) -> bool:
 def is_other_binary(new: Fit, old: Fit) -> bool:
     """Whether their chirp masses are further apart than two fits of one binary's harmonic can be."""
     return abs(math.log(new.binary.chirp_mass / old.binary.chirp_mass)) > _OTHER_HARMONIC
+
+
+def is_same_binary(one: Fit, other: Fit) -> bool:
+    """Whether two fits to different bands are of one binary: their masses and merger times agree."""
+    first, second = sorted((each.estimates.coalescence_time for each in (one, other)), key=lambda t: t.value)
+    widths = (first.upper - first.value) + (second.value - second.lower)
+    return not is_other_binary(one, other) and second.value - first.value < 2 * widths + HOUR
 
 
 def may_merge_together(one: Track, other: Track) -> bool:
@@ -157,27 +171,32 @@ def _log_gaussian(values: Array, basis: Array, variance: float) -> float:
     return -float(left @ left / variance + best @ best + np.linalg.slogdet(precision)[1]) / 2
 
 
-def log_evidence_of_leftover(candidate: Track, sources: Iterable[Track]) -> float:
+def log_evidence_of_leftover(candidate: Track, gain: Array, sources: Iterable[Track]) -> float:
     """The evidence, against noise, of that share of a candidate's power which the sources' errors can hold.
 
     Those may look like anything, but they are a small share of a source, and lie where it is loud. The share
     is larger within about v^2 of its frequency, for the orbital speed v: precession puts sidebands there.
+    Around a source's merger they can be anything, and so hold all that the candidate takes from the data
+    there. That is its `gain`, of shape (n,): far more than its own power, if it only crosses something loud.
     """
     hours, power = candidate.hourly_power()
     frequency = _orbit_before(candidate.fit.binary, hours).frequency_of(candidate.fit.leading)
-    allowed = np.zeros(len(hours))
+    allowed, at_merger = np.zeros(len(hours)), np.zeros(len(hours), bool)
     for source in sources:
         binary = source.fit.binary
         time_left = source.fit.estimates.coalescence_time.value - hours
         # The merger is not modelled at all, and is gated only as well as its time is known.
-        at_merger = np.abs(time_left) < 2 * HOUR + 300 * binary.total_mass
+        is_near = np.abs(time_left) < 2 * HOUR + 300 * binary.total_mass
         orbit = _orbit_before(binary, hours)
         apart = np.log(frequency / orbit.frequency_of(source.fit.leading)) / orbit.speed**2
         sidebands = _SIDEBANDS * np.minimum(orbit.speed / _FAST_ORBIT, 1) ** 8 * np.exp(-(apart**2) / 2)
         errors = squared_error(binary, np.maximum(time_left, HOUR)) + sidebands
-        allowed += np.where(at_merger, source.fit.snr**2, errors * source.hourly_power()[1])
-    share = np.minimum(power, allowed).sum() / (power.sum() + 1e-30)
-    return float(share * candidate.fit.snr**2 / 2 - _LEFT_OVER_COST)
+        allowed += np.where(is_near, source.fit.snr**2, errors * source.hourly_power()[1])
+        at_merger |= is_near
+    held, taken = np.minimum(power, allowed), np.minimum(candidate.hourly(gain), allowed)
+    crossing = max(0.0, float((taken - held)[at_merger].sum()))
+    share = min((held.sum() + crossing) / (power.sum() + 1e-30), 1)
+    return float(share * candidate.fit.snr**2 / 2 - LEFT_OVER_COST)
 
 
 def _orbit_before(binary: Binary, times: Array) -> Orbit:

@@ -37,9 +37,13 @@ def log_evidence_of_noise(found: Fit, term: Term, data: Residual) -> float:
     left, signal = data.minus(term.white), term.white * data.window
     claimed = found.snr**2 / max(float(term.gain(data).sum()), 1.0)
     level = max(claimed, raised_level(left.even, left.usable, signal, found.frequency * data.step))
-    band = max(_BANDWIDTH * found.frequency, _RESOLUTION)
-    measured = 4 * band * data.data.noise_days * DAY  # two channels, two quadratures
-    return log_tail_ratio(found.snr**2, level, 1 / (1 / measured + 1 / _MOST_FREEDOM))
+    return log_tail_ratio(found.snr**2, level, freedom_at(found.frequency, data.data.noise_days))
+
+
+def freedom_at(frequency: float, days: float) -> float:
+    """The degrees of freedom with which so many days of data give the noise around a frequency in Hz."""
+    measured = 4 * max(_BANDWIDTH * frequency, _RESOLUTION) * days * DAY  # two channels, two quadratures
+    return 1 / (1 / measured + 1 / _MOST_FREEDOM)
 
 
 def log_tail_ratio(squared_snr: float, level: float, freedom: float) -> float:

@@ -32,6 +32,10 @@ class Source(NamedTuple):
     """False once it has merged, or if it is only what another component's signal has left. It is then no
     longer fitted, and its signal stays as it is."""
 
+    def __deepcopy__(self, memo: object) -> "Source":
+        """Nothing in it ever changes, so copies of a state can share it."""
+        return self
+
     @property
     def log_odds(self) -> float:
         """The detection statistic."""

@@ -1,5 +1,6 @@
 """The model from one search to the next."""
 
+from collections.abc import Mapping
 from typing import Self
 
 from pydantic import Field
@@ -14,6 +15,7 @@ from lisa_alerts.model.model import Model, Span
 from lisa_alerts.model.sources import Source, merger_span
 
 _GAP_WAIT = 1.25 * DAY  # after a merger in a gap: longer than the day for which its event waits for the data
+_LOST_WAIT = 2 * DAY  # as long as its event waits by default
 _MOST_LINES = 16  # bounds the work; a further one is found again in each search
 
 
@@ -21,6 +23,9 @@ class StoredModel(State):
     """The components that last, by their numbers."""
 
     sources: dict[int, Source] = Field(default_factory=dict)
+    """A negative number is that of a guest, which another band's model fits."""
+    lost: dict[int, Source] = Field(default_factory=dict)
+    """Likely sources that are out of the model, and get their numbers back if they are found again."""
     glitches: dict[int, Glitch] = Field(default_factory=dict)
     lines: dict[int, Line] = Field(default_factory=dict)
     loud: list[Span] = Field(default_factory=list)
@@ -28,18 +33,19 @@ class StoredModel(State):
     last_number: int = 0
 
     @classmethod
-    def of(cls, model: Model, clear: list[Span], loud: list[Span]) -> Self:
+    def of(cls, model: Model, clear: list[Span], loud: list[Span], lost: Mapping[int, Source]) -> Self:
         """What lasts of a model.
 
         A glitch does if it is among the `clear` ones, and a line if it is steady. The others are judged
         again with more data, since they may be the start of a binary.
         """
         data = model.data
-        sources = {number: _aged(source, data) for number, source in model.all_of(Source).items()}
+        sources = {n: _aged(source, data) if n > 0 else source for n, source in model.all_of(Source).items()}
         lines = [(number, line) for number, line in model.all_of(Line).items() if not line.pace]
         lines.sort(key=lambda item: -float(model.terms[item[0]].power.sum()))
         return cls(
             sources={number: source for number, source in sources.items() if source},
+            lost={number: source for number, source in lost.items() if _is_missed(source, data.data.end)},
             glitches={
                 number: glitch._replace(is_clear=True)
                 for number, glitch in model.all_of(Glitch).items()
@@ -61,6 +67,11 @@ class StoredModel(State):
             if (term := component.fitted_to(model.residual)).log_evidence(model.residual) > 0:
                 model = model.with_term(number, term)
         return model
+
+
+def _is_missed(source: Source, now: float) -> bool:
+    until = min(source.fitted_at + _LOST_WAIT, source.fit.estimates.coalescence_time.upper)
+    return source.log_odds > 0 and now < until
 
 
 def _aged(source: Source, data: Residual) -> Source | None:

@@ -5,23 +5,21 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from lisa_alerts.coherent.significance import shipped_calibration
-from lisa_alerts.core.rates import SearchName
+from lisa_alerts.core.rates import MassRangeSettings, SearchName
+from lisa_alerts.core.search import SHARES
 from lisa_alerts.pipeline.settings import PipelineSettings
 
-_PACKAGES = {
-    "coherent": ("conditioning", "binary", "fitting", "model", "coherent"),
-    "excess-power": ("conditioning", "excess_power"),
-}
+# The matched filters subtract each other's sources, so the background of each depends on all three.
+_MATCHED_FILTERS = ("conditioning", "binary", "fitting", "model", "coherent", "merger_only")
+_EXCESS_POWER = ("conditioning", "excess_power")
 
 
 def made_with(settings: PipelineSettings, search: SearchName) -> dict[str, str]:
     """The fields `code` and `settings` of a calibration that is made now."""
-    own = settings.coherent if search == "coherent" else settings.excess_power
-    changed = (
-        part.model_dump_json(exclude_defaults=True) for part in (settings.stream, own.with_own_rates())
-    )
-    folders = (Path(__file__).parents[1] / package for package in _PACKAGES[search])
+    parts = settings.stream, settings.of(search).with_own_rates()
+    changed = (part.model_dump_json(exclude_defaults=True) for part in parts)
+    packages = _MATCHED_FILTERS if search in SHARES else _EXCESS_POWER
+    folders = (Path(__file__).parents[1] / package for package in packages)
     sources = (path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
     return {
         "code": _digest(word for source in sources for word in _words(source)),
@@ -31,9 +29,8 @@ def made_with(settings: PipelineSettings, search: SearchName) -> dict[str, str]:
 
 def stale_calibrations(settings: PipelineSettings) -> Iterator[str]:
     """A warning for each search whose false-alarm rates may not hold."""
-    coherent = settings.coherent.rates or shipped_calibration()
-    for rates in (coherent, settings.excess_power.rates):
-        if not rates or rates.search not in settings.searches:
+    for own in map(settings.of, sorted(set(settings.searches))):
+        if not (rates := own.calibration if isinstance(own, MassRangeSettings) else own.rates):
             continue
         now = made_with(settings, rates.search)
         if other := " and ".join(name for name in now if getattr(rates, name) != now[name]):

@@ -30,7 +30,7 @@ class Mapper:
         # Only the very fit whose estimates the alert gives will do: the event's track may have strayed.
         own = (each for each in self.sightings if each.fit.estimates.chirp_mass == alert.chirp_mass)
         if (sighting := next(own, None)) is None:
-            raise SkyMapError("the coherent search does not see the source")
+            raise SkyMapError("no search sees the source's inspiral")
         if not len(self.orbit.times):
             raise SkyMapError(self.orbit.lack(alert.data_end, alert.data_end))
         with self.timer("sky"):

@@ -26,9 +26,7 @@ def analysis_from_format_1(state: dict[str, Any]) -> dict[str, Any]:
 
 def update_format_2(analysis: dict[str, Any], data_end: float) -> None:
     """Change the JSON of an `AnalysisState` of format 2, so that the next search fits all signals anew."""
-    coherent, conditioning = analysis["coherent"], analysis["conditioning"]
-    if conditioning["drift"]:
-        conditioning["drift"]["step"] = _STEP
+    coherent = analysis["coherent"]
     past = coherent.pop("past")
     sources = {n: [fit, time, [odds]] for n, (fit, odds, time, *_) in coherent.pop("tracks").items()}
     merged = [[fit, data_end, [fit[_LOG_EVIDENCE]]] for fit, *_ in past["sources"]]

@@ -13,7 +13,7 @@ from lisa_alerts.conditioning.stream import Stream
 from lisa_alerts.core.errors import PacketRejectedError, SnapshotError
 from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.search import HISTORY, SEARCHES, Doubt, Segment
+from lisa_alerts.core.search import HISTORY, SEARCHES, SHARES, Doubt, Segment
 from lisa_alerts.core.status import StreamStatus
 from lisa_alerts.core.threads import TwoThreads, serial_blas
 from lisa_alerts.core.units import DAY, YEAR
@@ -159,7 +159,7 @@ class Pipeline:
         """Samples of an event's parameters: those of its merger's fit, or else from the last search.
 
         The keys are `chirp_mass`, `coalescence_time`, `mass_ratio`, `spin`, `eccentricity` and `weight`.
-        None if the coherent search did not see the source then. No later alert depends on this call.
+        None if no search saw its inspiral then. No later alert depends on this call.
         """
         event = next((each for each in self._state.ledger.events if each.last.event_id == event_id), None)
         if event and event.last.total_snr and event.last.samples:
@@ -167,10 +167,10 @@ class Pipeline:
 
             return from_carried(event.last.samples)
         with serial_blas():
-            return self._analysis.posterior(event.tracks if event else {})
+            return self._analysis.posterior(event.tracks_by_rank if event else {})
 
     def comparisons(self) -> list[Comparison]:
-        """Each fit that the coherent search weighed for the last message, also those that it turned down."""
+        """Each fit that a matched filter weighed for the last message, also those that it turned down."""
         return self._comparisons
 
     def snapshot(self) -> bytes:
@@ -181,7 +181,8 @@ class Pipeline:
         """The stream's state and events."""
         state, stream = self._state, self._state.stream
         condition, reason = describe(state)
-        per_year = self._settings.events.candidates_per_year * len(set(self._settings.searches))
+        kinds = {name in SHARES for name in self._settings.searches}  # The matched filters share one rate.
+        per_year = self._settings.events.candidates_per_year * len(kinds)
         return StreamStatus(
             stream_id=state.stream_id or "",
             state=condition,
@@ -192,7 +193,7 @@ class Pipeline:
             live_events=tuple(event.last for event in state.ledger.events if event.is_open),
             closed_events=tuple(event.told for event in state.ledger.events if not event.is_open),
             maps=self._analysis.maps(),
-            at_max_sources=state.analysis.coherent.is_full,
+            at_max_sources=bool(state.analysis.full),
             expected_weak_events=per_year * HISTORY / YEAR,
             sky=describe_sky(state, self._settings),
             searches=describe_searches(state, self._settings),
@@ -257,7 +258,7 @@ class Pipeline:
         if state.stream is None:
             keep_kind(state.ledger, mock=packet.mock)
         stream = state.stream = state.stream or Stream.starting_at(packet)
-        stream.buffer.keep_fine_band("coherent" in self._settings.searches)
+        stream.buffer.keep_fine_band(any(name in SHARES for name in self._settings.searches))
         try:
             void_since = stream.add(packet, self._settings.stream)
         except PacketRejectedError:
@@ -307,7 +308,7 @@ class Pipeline:
                 fitter = MergerFitter(
                     found.scene, state.orbit, self._settings.sky_maps, self._timer, self._executor
                 )
-                sampler = Sampler(results["coherent"], self._analysis, self._timer)
+                sampler = Sampler(results, self._analysis, self._timer)
                 occasion = replace(occasion, fit_merger=fitter, sample=sampler)
             return state.ledger.advance(results, segment, occasion)
 

@@ -15,9 +15,9 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Sampler:
-    """Gives samples of the sources that the coherent search has just seen."""
+    """Gives samples of the sources that the searches have just seen."""
 
-    candidates: Sequence[Candidate]
+    candidates: Mapping[str, Sequence[Candidate]]
     analysis: Analysis
     timer: Timer
 
@@ -39,8 +39,8 @@ class Sampler:
             return None
 
     def _posterior(self, alert: Alert) -> dict[str, Array] | None:
-        tracks = (each.track for each in self.candidates if each.chirp_mass == alert.chirp_mass)
-        if (track := next(tracks, None)) is None:
-            return None
-        with self.timer("coherent"):
-            return self.analysis.posterior({"coherent": track})
+        for search, candidates in self.candidates.items():
+            if own := [each for each in candidates if each.chirp_mass == alert.chirp_mass]:
+                with self.timer(search):
+                    return self.analysis.posterior({search: own[0].track})
+        return None

@@ -42,7 +42,7 @@ def describe_sky(state: PipelineState, settings: PipelineSettings) -> SkyStatus:
     """Why there are no sky maps, of the whole stream and of single events."""
     if not settings.sky_maps:
         return SkyStatus("sky maps are turned off")
-    if "coherent" not in settings.searches:
+    if set(settings.searches) == {"excess-power"}:
         return SkyStatus("sky maps need the coherent search")
     reason = "" if len(state.orbit.times) else state.orbit.lack(0.0, 0.0)
     if stream := state.stream:

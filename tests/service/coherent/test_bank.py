@@ -13,7 +13,7 @@ from tests.service.injections import END, empty, injection, plain_snr, white_noi
 
 def peak(residual, data):
     settings = CoherentSettings()
-    tiles = build(settings.min_chirp_mass, settings.max_chirp_mass, residual.step)
+    tiles = build(settings.LAYOUT, settings.min_chirp_mass, settings.max_chirp_mass, residual.step)
     bank = Bank(tiles, residual.data.taps, 1.5, TwoThreads(concurrent=False))
     return bank.search(data, residual.usable, END, turn=0)
 

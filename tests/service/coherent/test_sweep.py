@@ -8,6 +8,7 @@ import pytest
 
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Peak
+from lisa_alerts.coherent.layouts import MONTH
 from lisa_alerts.coherent.sweep import Sweep
 from lisa_alerts.coherent.triggers import Triggers
 from lisa_alerts.core.units import DAY, HOUR
@@ -28,15 +29,15 @@ from tests.service.injections import (
 )
 
 
-def sweep(residual, *starts, known=None, lines=None, turn=1):
+def sweep(residual, *starts, known=None, lines=None, lost=None, turn=1):
     """With a bank whose peaks are at these binaries, the highest first."""
 
     def peaks(*arguments):
-        return {tile: Peak(starts[tile], snr=8, score=25 - tile) for tile in arguments[-1]}
+        return {tile: Peak(starts[tile], snr=8, score=25 - tile, start=0.0) for tile in arguments[-1]}
 
-    bank = SimpleNamespace(step=50.0, due=lambda _: list(range(len(starts))), peaks=peaks)
+    bank = SimpleNamespace(step=50.0, layout=MONTH, due=lambda _: list(range(len(starts))), peaks=peaks)
     stored = StoredModel(sources=known or {}, lines=lines or {}, last_number=7)
-    work = Sweep(stored.placed_in(residual), Triggers(bank, turn, unsearched=0))
+    work = Sweep(stored.placed_in(residual), Triggers(bank, turn, unsearched=0), lost or {})
     work.run(turn, most=5)
     return work
 
@@ -49,7 +50,7 @@ def test_a_higher_peak_that_no_fit_bears_out_does_not_hide_a_source():
     truth = Binary(1.4e6, END + 10 * DAY, 0.22, 0.0)
     residual = holding(injection(empty(), truth, 10) + white_noise(0))
     (source,) = sweep(residual, Binary(1.6e7, END + 28 * DAY, 0.22, 0.0), truth).model.all_of(Source).values()
-    assert source.fit.binary.chirp_mass == pytest.approx(truth.chirp_mass, rel=0.1)
+    assert source.fit.estimates.chirp_mass.value == pytest.approx(truth.chirp_mass, rel=0.1)
 
 
 def test_a_candidate_that_fails_does_not_cost_a_weak_source_its_number():
@@ -64,7 +65,7 @@ def test_a_candidate_that_fails_does_not_cost_a_weak_source_its_number():
 def test_a_loud_glitch_is_not_filed_as_a_past_merger():
     white = sine_gaussian(END - DAY, 3000, 4e-4, 200) + white_noise(0)
     work = sweep(holding(white), *(Binary(m, END - DAY + HOUR, 0.22, 0.0) for m in (4e6, 8e6, 1.6e7)))
-    stored = StoredModel.of(work.model, work.glitches, work.loud)
+    stored = StoredModel.of(work.model, work.glitches, work.loud, work.lost)
     assert not stored.sources
     assert np.square(stored.placed_in(holding(white)).residual.white).sum() < np.square(white_noise(0)).sum()
 
@@ -74,7 +75,7 @@ def test_a_strong_line_is_kept_and_a_faint_source_that_crosses_it_is_found():
     white = injection(empty(), truth, 11) + white_noise(0)
     frequency = known(truth, white, 0).fit.frequency
     work = sweep(holding(white + tone(frequency, 500)), truth, lines={3: Line(frequency + 2e-8, END)})
-    stored = StoredModel.of(work.model, work.glitches, work.loud)
+    stored = StoredModel.of(work.model, work.glitches, work.loud, work.lost)
     assert stored.lines[3].frequency == pytest.approx(frequency, abs=2e-9)
     assert stored.sources[8].log_odds > 15
     assert StoredModel.model_validate_json(stored.model_dump_json()).lines == stored.lines
@@ -114,3 +115,15 @@ def test_a_glitch_on_a_loud_inspiral_is_cut_once_that_is_subtracted(glitch_snr):
     residual = Residual(replace(empty().data, glitch_snr=7.0)).minus(-white - glitch)
     cuts = sweep(residual, known={7: source}).glitches
     assert [start < END - 150 * 50 < end for start, end in cuts] == [True] * bool(glitch_snr)
+
+
+def test_a_lost_source_gets_its_number_back_and_waits_if_it_is_not_found():
+    truth = Binary(1.4e6, END + 10 * DAY, 0.22, 0.0)
+    white = injection(empty(), truth, 10)
+    lost = {3: known(truth, white, age=DAY)}
+    found = sweep(holding(white + white_noise(0)), lost=lost)
+    assert (list(found.model.terms), found.lost) == ([3], {})
+    missed = sweep(holding(white_noise(0)), lost=lost)
+    assert list(StoredModel.of(missed.model, [], [], missed.lost).lost) == [3]
+    stale = {3: lost[3]._replace(fitted_at=END - 3 * DAY)}
+    assert StoredModel.of(missed.model, [], [], stale).lost == {}

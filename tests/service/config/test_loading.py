@@ -61,7 +61,7 @@ def test_a_file_reads_the_same_however_it_was_saved(load, content):
         ("kafka = 3", "kafka must be a table"),
         ("monitoring.port = 70000", "monitoring.port: .* 65535"),
         ("pipeline.stream.glitch_snr = nan", "pipeline.stream.glitch_snr: .*finite"),
-        ("pipeline.searches = ['fast']", "pipeline.searches.0: .*'excess-power' or 'coherent'"),
+        ("pipeline.searches = ['fast']", "pipeline.searches.0: .*'coherent', 'light' or 'merger-only'"),
     ],
 )
 def test_a_bad_file_is_named_with_the_cause(load, content, reason):

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from lisa_alerts import Pipeline, PipelineSettings
-from lisa_alerts.coherent.significance import shipped_calibration
-from lisa_alerts.core.rates import Calibration
+from lisa_alerts.core.rates import Calibration, shipped_calibration
 from lisa_alerts.core.units import YEAR
 from tests import signals
 from tests.running import feed, pipeline, significant

@@ -12,7 +12,7 @@ from lisa_schemas import DataQuality, Detection, Interval, IntervalKind, Version
 
 
 def candidate(*, track=1, day=10.0, mass=1e6, per_year=1e-6, search="coherent"):
-    coherent = search == "coherent"
+    coherent = search != "excess-power"
     return Candidate(
         track=track,
         chirp_mass=Interval(value=mass, lower=0.9 * mass, upper=1.1 * mass),
@@ -39,6 +39,8 @@ def advance(
     doubt=None,
     fit_merger=None,
     failed=(),
+    light=None,
+    merger_only=None,
 ):
     first = max(0, int((day - 12) * DAY / 50))
     times = 50.0 * np.arange(first, day * DAY / 50)
@@ -55,7 +57,7 @@ def advance(
         fit_merger=fit_merger,
         failed=failed,
     )
-    results = {"coherent": coherent, "excess-power": excess_power}
+    results = {"coherent": coherent, "light": light, "merger-only": merger_only, "excess-power": excess_power}
     ran = {name: found for name, found in results.items() if found is not None}
     return ledger.advance(ran, Segment(samples, first, 50.0, day * DAY, 1.5), occasion)
 

@@ -19,6 +19,7 @@ from pathlib import Path
 import pytest
 
 from deploy.kafka.local_kafka import LocalKafka
+from lisa_alerts.core.search import SEARCHES
 from lisa_alerts.pipeline import Pipeline, PipelineSettings
 from tests import signals
 from tests.brokers import QUICK_FAILOVER
@@ -150,7 +151,7 @@ def check_events(alerts, followed, days):
     return len(events)
 
 
-def compare(kafka, *, days, searches=("excess-power", "coherent"), changes=0, **blows):
+def compare(kafka, *, days, searches=SEARCHES, changes=0, **blows):
     """Raises AssertionError unless the broken run is as good as an unbroken one. Returns a summary."""
     streams = list(make_packets(days))
     received, followed = broken_run(kafka, streams, searches, changes=changes, **blows)

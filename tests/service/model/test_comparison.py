@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from lisa_alerts.binary.harmonics import Harmonic
 from lisa_alerts.binary.waveform import Binary
-from lisa_alerts.coherent.significance import shipped_calibration
 from lisa_alerts.core.evidence import Evidence
+from lisa_alerts.core.rates import shipped_calibration
 from lisa_alerts.core.units import DAY, HOUR, YEAR
 from lisa_alerts.events.settings import EventSettings
 from lisa_alerts.fitting.fit import fit

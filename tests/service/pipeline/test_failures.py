@@ -4,14 +4,22 @@ import logging
 
 import pytest
 
+from lisa_alerts.coherent.light import LightSearch
 from lisa_alerts.coherent.search import CoherentSearch
+from lisa_alerts.conditioning.buffer import MONTH_STEP
 from lisa_alerts.excess_power.search import ExcessPowerSearch
+from lisa_alerts.merger_only.search import MergerOnlySearch
 from lisa_alerts.monitoring.metrics import Metrics
 from lisa_alerts.pipeline.snapshot import load
 from tests import signals
 from tests.running import feed, pipeline, significant
 
-SEARCHES = {"coherent": CoherentSearch, "excess-power": ExcessPowerSearch}
+SEARCHES = {
+    "coherent": CoherentSearch,
+    "light": LightSearch,
+    "merger-only": MergerOnlySearch,
+    "excess-power": ExcessPowerSearch,
+}
 PACKETS = signals.packets(signals.noise(7) + signals.chirp(7, chirp_mass=1e6, merger_day=6.6, snr=40))
 START = 32  # packets, after which both searches see the source
 
@@ -20,7 +28,7 @@ START = 32  # packets, after which both searches see the source
 def snapshot():
     running = pipeline()
     ((*_, last),) = significant(feed(running, PACKETS[:START]))
-    assert {detection.search for detection in last.detections} == SEARCHES.keys()
+    assert {detection.search for detection in last.detections} == {"coherent", "excess-power"}
     return running.snapshot()
 
 
@@ -32,9 +40,11 @@ def spoil(monkeypatch):
     def spoil(name, times, *, at_once=False):
         search, tries = SEARCHES[name].search, []
 
-        def failing(self, data):
-            tries.append(data)
-            found = None if at_once else search(self, data)
+        def failing(self, data, *rest):
+            if name == "coherent" and data.step != MONTH_STEP:  # The light search has one of its own.
+                return search(self, data, *rest)
+            tries.append(data[0].data if name == "merger-only" else data)
+            found = None if at_once else search(self, data, *rest)
             if len(tries) <= times:
                 raise FloatingPointError("a secret")
             return found
@@ -47,10 +57,11 @@ def spoil(monkeypatch):
 
 def test_each_search_has_a_state_of_its_own():
     running = pipeline("excess-power")
-    assert running.status().searches == {"coherent": "OFF", "excess-power": "WARMING_UP"}
+    off = dict.fromkeys(("coherent", "light", "merger-only"), "OFF")
+    assert running.status().searches == off | {"excess-power": "WARMING_UP"}
     running = pipeline(coherent={"warm_up_days": 20})
     feed(running, PACKETS[:24])
-    assert running.status().searches == {"coherent": "WARMING_UP", "excess-power": "SEARCHING"}
+    assert running.status().searches == dict.fromkeys(SEARCHES, "SEARCHING") | {"coherent": "WARMING_UP"}
 
 
 @pytest.mark.parametrize("name", SEARCHES)
@@ -58,7 +69,7 @@ def test_one_failure_is_reported_and_undone(snapshot, spoil, caplog, name):
     running, tries, field = pipeline(snapshot=snapshot), spoil(name, 1), name.replace("-", "_")
     (before,) = significant(running.status().live_events)[0]
     alerts = feed(running, PACKETS[START : START + 1])
-    assert len(significant(alerts)) == (name == "excess-power")
+    assert len(significant(alerts)) == (name != "coherent")
     states = [
         getattr(load(each).analysis, field).model_dump_json() for each in (snapshot, running.snapshot())
     ]
@@ -91,7 +102,7 @@ def test_after_a_lasting_failure_the_event_goes_on_to_its_merger(snapshot, spoil
 
 def test_a_search_that_always_fails_is_tried_ever_less_often_also_across_restarts(spoil):
     tries = spoil("coherent", len(PACKETS), at_once=True)
-    running = pipeline()
+    running = pipeline("coherent", "excess-power")
     alerts = feed(running, PACKETS[:START])
     saved = running.snapshot()
     later = feed(running, PACKETS[START:])
@@ -102,7 +113,7 @@ def test_a_search_that_always_fails_is_tried_ever_less_often_also_across_restart
     assert "has failed 9 times in a row" in running.status().reason
 
     tries.clear()
-    restarted = pipeline(snapshot=saved)
+    restarted = pipeline("coherent", "excess-power", snapshot=saved)
     assert feed(restarted, PACKETS[START:]) == later
     assert restarted.snapshot() == running.snapshot()
 

@@ -1,0 +1,1 @@
+"""The search for mergers whose inspirals are too faint to have been seen."""

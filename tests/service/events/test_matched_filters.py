@@ -1,0 +1,79 @@
+"""Three matched filters feed the same events."""
+
+from dataclasses import replace
+
+import pytest
+
+from lisa_alerts.core.units import YEAR
+from lisa_alerts.events.ledger import Ledger
+from lisa_alerts.pipeline import PipelineSettings
+from tests.service.events.test_ledger import advance, candidate, kinds
+
+
+def inspiral(search, snr, **options):
+    return replace(candidate(search=search, **options), snr=snr)
+
+
+def merger(snr, **options):
+    return replace(candidate(search="merger-only", **options), total_snr=snr)
+
+
+def test_the_louder_of_two_gives_the_estimates_and_the_surer_the_rate():
+    ledger, month = Ledger(), inspiral("coherent", 7, mass=3e4, per_year=5)
+    (first,) = advance(ledger, 8, [month], light=[])
+    (second,) = advance(ledger, 9, [month], light=[inspiral("light", 11, mass=3.1e4, per_year=0.01)])
+    assert (second.event_id, second.significant) == (first.event_id, True)
+    assert (second.chirp_mass.value, second.snr) == (3.1e4, 11)
+    assert second.false_alarm_rate * YEAR == pytest.approx(0.01)
+    assert [detection.search for detection in second.detections] == ["light", "coherent"]
+
+
+def test_an_event_passes_from_one_band_to_the_other():
+    ledger = Ledger()
+    (first,) = advance(ledger, 8, [], light=[inspiral("light", 9, mass=4e4)])
+    (second,) = advance(ledger, 9, [inspiral("coherent", 12, mass=4e4, track=7)], light=[])
+    assert (second.event_id, second.record_number, second.snr) == (first.event_id, 2, 12)
+
+
+def test_a_fainter_fit_does_not_speak_while_the_louder_one_waits_for_its_next():
+    ledger, loud = Ledger(), inspiral("light", 20, mass=4e4)
+    advance(ledger, 8, [], light=[loud])
+    assert (
+        advance(ledger, 8.1, [inspiral("coherent", 7, mass=4e4)], light=[replace(loud, renewed=False)]) == []
+    )
+
+
+def test_a_merger_without_a_warning_opens_and_closes_in_one_search_and_only_once():
+    ledger = Ledger()
+    alerts = advance(ledger, 10.1, [], merger_only=[merger(15)])
+    assert kinds(alerts) == [("INITIAL", True), ("MERGED", True)]
+    assert [(alert.snr, alert.total_snr) for alert in alerts] == [(None, 15)] * 2
+    assert (alerts[1].merger_observed, alerts[1].poor_fit) == (True, True)
+    assert advance(ledger, 10.2, [], merger_only=[merger(15)]) == []
+
+
+def test_a_weak_merger_is_no_news():
+    assert advance(Ledger(), 10.1, [], merger_only=[merger(8, per_year=5)]) == []
+
+
+def test_fits_of_one_merger_are_one_event_whatever_their_masses():
+    ledger = Ledger()
+    alerts = advance(ledger, 10.1, [], light=[inspiral("light", 12, mass=1e5)], merger_only=[merger(20)])
+    assert kinds(alerts) == [("INITIAL", True), ("MERGED", True)]
+    assert (alerts[0].chirp_mass.value, alerts[0].snr, alerts[0].total_snr) == (1e6, 12, 20)
+    assert advance(ledger, 10.2, [inspiral("coherent", 9, mass=8e6)], light=[], merger_only=[]) == []
+
+
+def test_its_merger_makes_a_weak_event_significant():
+    ledger, weak = Ledger(), inspiral("coherent", 7, per_year=5)
+    (first,) = advance(ledger, 9.9, [weak], merger_only=[])
+    (last,) = advance(ledger, 10.1, [weak], merger_only=[merger(40)])
+    assert (last.event_id, last.alert_type, last.significant) == (first.event_id, "MERGED", True)
+
+
+@pytest.mark.parametrize(
+    "searches", [("coherent",), ("light", "excess-power"), ("coherent", "light", "merger-only")]
+)
+def test_the_shares_of_those_that_are_on_add_up_to_one(searches):
+    settings = PipelineSettings(searches=searches)
+    assert sum(settings.share_of(name) for name in searches if name != "excess-power") == pytest.approx(1)
