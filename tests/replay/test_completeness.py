@@ -13,8 +13,8 @@ from numpy.lib.recfunctions import append_fields
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_replay.evaluation import completeness
 from lisa_replay.evaluation.score import Score, SourceScore, score_alerts
-from lisa_replay.evaluation.truths import read_truths_with_snr
 from lisa_replay.evaluation.workers import Workers
+from lisa_replay.readers import read_truths
 from lisa_replay.report.completeness import found_plot
 from lisa_replay.scenario import Population, Scenario
 from lisa_replay.scenario.sources import Truth
@@ -65,7 +65,7 @@ def test_a_source_ten_times_as_far_has_a_tenth_of_the_snr_in_either_tdi_generati
 
 @pytest.mark.parametrize(("version", "snr"), [(1, None), (2, None), (3, 1234.5)])
 def test_a_stand_in_of_every_format_gives_its_snr_if_it_has_one(version, snr):
-    (truth,) = read_truths_with_snr(SAMPLES / f"standin-v{version}.hdf5")
+    (truth,) = read_truths(SAMPLES / f"standin-v{version}.hdf5")
     assert (truth.snr, truth.limit) == (snr, 16.25)
 
 
@@ -74,11 +74,11 @@ def test_a_catalogues_column_gives_the_snr_and_a_list_of_another_length_is_refus
     with h5py.File(path, "r+") as file:
         rows = file.pop("sky/mbhb/cat")[()].ravel()
         file["sky/mbhb/cat"] = append_fields(rows, "SNR", [77.0], usemask=False).reshape(-1, 1)
-    assert read_truths_with_snr(path)[0].snr == 77
+    assert read_truths(path)[0].snr == 77
     with h5py.File(path, "r+") as file:
         file["standin/snr"] = [1.0, 2.0]
     with pytest.raises(LisaAlertsError, match="not one number for each of its 1 sources"):
-        read_truths_with_snr(path)
+        read_truths(path)
 
 
 def test_found_and_missed_sources_keep_their_snr():

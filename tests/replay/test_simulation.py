@@ -5,8 +5,7 @@ from lisabeta.lisa import lisa
 from scipy import fft, signal
 
 from lisa_alerts.core.errors import LisaAlertsError
-from lisa_replay.evaluation.truths import read_truths_with_snr
-from lisa_replay.readers import open_recording
+from lisa_replay.readers import open_recording, read_truths
 from lisa_replay.scenario import Approximant, GlitchKind, Population, Scenario
 from lisa_replay.scenario.catalogue import read_catalogue, sangria_catalogue
 from lisa_replay.scenario.sources import Source
@@ -204,4 +203,4 @@ def test_the_command_writes_the_layout_of_sangria_and_a_catalogue_that_gives_it_
     with open_recording(first) as recording:
         assert recording.tdi_generation == 2
         np.testing.assert_array_equal(recording.read(0, recording.size), expected.observed)
-    assert read_truths_with_snr(first) == expected.truths
+    assert read_truths(first) == expected.truths

@@ -21,15 +21,14 @@ def score(
     from lisa_replay.evaluation import tables
     from lisa_replay.evaluation.provenance import doubts, scope
     from lisa_replay.evaluation.score import score_alerts
-    from lisa_replay.evaluation.truths import read_truths_with_snr
     from lisa_replay.playback.alert_file import read_alerts
-    from lisa_replay.readers import open_recording
+    from lisa_replay.readers import open_recording, read_truths
 
     plots.check_plot(pp_plot, file, alerts)
     plots.check_plot(found_plot, file, alerts, pp_plot)
     with open_recording(file) as recording:
         searched = recording.span(start_day, end_day)
-    truths = read_truths_with_snr(file)
+    truths = read_truths(file)
     if truths is None:
         raise LisaAlertsError(f"{file}: has no catalogue to score against; `report` works without one")
     received = read_alerts(alerts, stream_id)

@@ -19,6 +19,7 @@ SAMPLES = "obs/tdi"
 GROUPS = ("obs", "sky", "instru")
 GENERATION = "instru/config/TDI_GENERATION"
 CATALOGUE = "sky/mbhb/cat"
+SNRS = "standin/snr"
 LIMITS = "standin/limit_lead_days"
 _SPRITZ_CATALOGUE = "sky/cat"
 _TRUTH_COLUMNS = ("Mass1", "Mass2", "CoalescenceTime", "EclipticLatitude", "EclipticLongitude")
@@ -76,9 +77,19 @@ def truths(file: h5py.File) -> list[Truth] | None:
     if not all(np.isfinite(row).all() and min(row[:2]) > 0 for row in rows):
         raise LayoutError(f"{name} has a value that is not finite, or a mass that is not positive")
     return [
-        Truth(chirp_mass(*row[:2]), arrival_time(*row[2:]), limit, icrs_direction(*row[3:]), distance)
-        for row, limit, distance in zip(rows, limits, distances, strict=True)
+        Truth(chirp_mass(*row[:2]), arrival_time(*row[2:]), limit, icrs_direction(*row[3:]), distance, snr)
+        for row, limit, distance, snr in zip(rows, limits, distances, _snrs(file, records), strict=True)
     ]
+
+
+def _snrs(file: h5py.File, records: Array) -> list[float | None]:
+    """Those of `SNRS`, or else of the catalogue's column `SNR`, if it has one."""
+    if not has(file, SNRS) and "SNR" not in (records.dtype.names or ()):
+        return [None] * len(records)
+    snrs = np.ravel(dataset(file, SNRS)) if has(file, SNRS) else records["SNR"]
+    if len(snrs) != len(records) or snrs.dtype.kind not in "fiu":
+        raise LayoutError(f"its SNRs are not one number for each of its {len(records)} sources")
+    return [float(snr) if 0 < snr < math.inf else None for snr in snrs]
 
 
 def _missing_columns(table: h5py.Dataset, names: Iterable[str]) -> str:

@@ -6,7 +6,6 @@ import h5py
 import numpy as np
 
 from lisa_alerts.core.models import Array
-from lisa_replay.evaluation.truths import SNRS
 from lisa_replay.readers import ldc
 from lisa_replay.scenario.sources import COLUMNS
 from lisa_replay.simulation import Simulation
@@ -38,7 +37,7 @@ def _fill(file: h5py.File, simulation: Simulation) -> None:
     # As in the real file, where the instrument is simulated at twice the rate of the samples.
     file["obs/config/dt"], file["obs/config/dt_tdi"] = scenario.step / 2, scenario.step
     file[ldc.LIMITS] = np.array(simulation.limits, float)
-    file[SNRS] = np.array([truth.snr for truth in simulation.truths], float)
+    file[ldc.SNRS] = np.array([truth.snr for truth in simulation.truths], float)
     glitches = [(g.kind.value, g.time, g.shape.duration, g.snr) for g in simulation.glitches]
     file["standin/glitches"] = np.array(glitches, _GLITCH_COLUMNS)
     file["standin/seed"] = scenario.seed

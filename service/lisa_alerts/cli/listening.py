@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import typer
 
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.core.files import write_whole
+from lisa_alerts.core.text import parse_utc
 from lisa_schemas import Alert, to_json, to_text
 
 _UNITS = {"m": "minutes", "h": "hours", "d": "days"}
@@ -48,12 +49,11 @@ def parse_since(text: str, now: datetime) -> datetime:
     try:
         if age := re.fullmatch(r"(\d+(?:\.\d+)?)([mhd])", text):
             return now - timedelta(**{_UNITS[age[2]]: float(age[1])})
-        time = datetime.fromisoformat(text)
+        time = parse_utc(text)
     except (ValueError, OverflowError):
         raise LisaAlertsError(
             f"--since takes a UTC time like 2035-02-20T12:00, or an age like 30m, 12h or 7d; not {text!r}"
         ) from None
-    time = time if time.tzinfo else time.replace(tzinfo=UTC)
     if time > now:
         raise LisaAlertsError(
             f"--since {text} lies ahead: it goes by when an alert was sent, not by the dates in replayed data"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 from confluent_kafka import KafkaException
@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from lisa_alerts.config import KafkaSettings
 from lisa_alerts.core.errors import LisaAlertsError
-from lisa_alerts.core.text import open_text
+from lisa_alerts.core.text import open_text, parse_utc
 from lisa_alerts.kafka.clients import describe
 from lisa_alerts.kafka.cluster import Cluster
 from lisa_alerts.sky.skymap import SkyMap
@@ -96,9 +96,7 @@ def _of_alerts(alerts: Iterable[Alert], merger: datetime | None) -> Target:
 
 
 def _utc(text: str, name: str) -> datetime:
-    """ISO 8601, in UTC unless it says otherwise."""
     try:
-        time = datetime.fromisoformat(text)
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+        return parse_utc(text)
     except (ValueError, OverflowError):
         raise LisaAlertsError(f"{name} must be a UTC time such as 2035-02-25T13:00, not {text!r}") from None

@@ -1,13 +1,14 @@
 """`lisa-alerts veto`."""
 
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated
 
 import typer
 
 from lisa_alerts.cli import options
 from lisa_alerts.core.errors import LisaAlertsError
+from lisa_alerts.core.text import parse_utc
 
 _Time = Annotated[str, typer.Argument(help="Mission seconds, or a UTC time like 2035-02-20T12:00.")]
 
@@ -50,8 +51,7 @@ def parse_time(text: str, epoch: datetime) -> float:
     with suppress(ValueError):
         return float(text)
     try:
-        time = datetime.fromisoformat(text)
-        return from_utc(time if time.tzinfo else time.replace(tzinfo=UTC), epoch)
+        return from_utc(parse_utc(text), epoch)
     except (ValueError, OverflowError):
         raise LisaAlertsError(
             f"{text!r} is neither mission seconds nor a UTC time like 2035-02-20T12:00"

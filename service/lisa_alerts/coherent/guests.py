@@ -33,6 +33,8 @@ def with_guests(sources: Mapping[int, Source], known: Known, data: Conditioned) 
     """
     result = {n: s for n, s in sources.items() if n > 0 or s.fit.binary.coalescence_time < data.end}
     for number, source in known.sources.items():
+        if number < 0:  # This band's own, as the other one's guest.
+            continue
         twins = {n: own for n, own in result.items() if n > 0 and is_same_binary(own.fit, source.fit)}
         if any(own.log_odds > SURE and own.fit.snr > source.fit.snr for own in twins.values()):
             continue

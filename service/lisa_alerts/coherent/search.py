@@ -77,7 +77,7 @@ class CoherentSearch:
         state.model = StoredModel.of(model, sweep.glitches, stored.loud + sweep.loud, sweep.lost)
         sources = model.all_of(Source)
         live = {number: source for number, source in sources.items() if source.is_live}
-        followed = {number: source for number, source in live.items() if source.log_odds > WORTH_KEEPING}
+        followed = {n: s for n, s in live.items() if s.log_odds > WORTH_KEEPING and self._is_in_place(s)}
         state.is_full = len(live) >= settings.max_sources
         self.comparisons = [each._replace(search=settings.SEARCH) for each in sweep.comparisons]
         self.signals = [source.signal for source in sources.values() if source.signal]
@@ -93,12 +93,10 @@ class CoherentSearch:
 
     @property
     def sure(self) -> dict[int, Source]:
-        """Its own sources that are beyond doubt and that it is the one to follow, by their numbers."""
+        """The sources that are beyond doubt, by their numbers, which are negative for its guests."""
+        sources = self._state.model.sources.items()
         return {
-            number: source
-            for number, source in self._state.model.sources.items()
-            if number > 0 and source.signal and source.log_odds > SURE
-            if source.fit.binary.chirp_mass < self._settings.OUT_OF_PLACE
+            n: s for n, s in sources if s.signal and s.log_odds > SURE and (n < 0 or self._is_in_place(s))
         }
 
     def expected_in(self, band: Band) -> Array | None:
@@ -116,6 +114,9 @@ class CoherentSearch:
             return None
         found = moves.sample(self.model, track)
         return named_samples(found.samples, found.weights) if found else None
+
+    def _is_in_place(self, source: Source) -> bool:
+        return source.fit.binary.chirp_mass < self._settings.OUT_OF_PLACE
 
     def _bank_for(self, data: Conditioned) -> Bank:
         if self._bank is None or not np.array_equal(self._bank[0], data.taps):

@@ -15,7 +15,8 @@ class InspiralSettings(MassRangeSettings):
     LAYOUT: ClassVar[Layout]
 
     OUT_OF_PLACE: ClassVar[float] = math.inf
-    """The chirp mass from which a fit has strayed into what another band sees better."""
+    """The chirp mass from which a fit has strayed into what other searches see better. It is then
+    subtracted, but is no candidate."""
 
     warm_up_days: float
     max_sources: int = Field(12, ge=1, le=64)
@@ -41,7 +42,7 @@ class LightSettings(InspiralSettings):
 
     SEARCH = "light"
     LAYOUT = LIGHT
-    OUT_OF_PLACE = 2e5
+    OUT_OF_PLACE = 1.3e5
 
     min_chirp_mass: float = Field(5e3, ge=5e3)
     """Lightest template, in detector-frame solar masses."""

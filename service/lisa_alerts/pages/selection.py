@@ -1,11 +1,12 @@
 """Which events a list shows, and in what order."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, field_validator
 
+from lisa_alerts.core.text import parse_utc
 from lisa_alerts.pages.summaries import Outcome, outcome_of
 from lisa_schemas import Alert
 
@@ -28,10 +29,9 @@ class Selection(BaseModel):
     def _read_time(cls, text: Any) -> datetime:
         """ISO 8601, in UTC unless it says otherwise. Pydantic would take "2035" for a count of seconds."""
         try:
-            time = datetime.fromisoformat(text)
-        except ValueError:
+            return parse_utc(text)
+        except (ValueError, OverflowError):
             raise ValueError("give a date or a time, such as 2035-02-25 or 2035-02-25T13:00Z") from None
-        return time if time.tzinfo else time.replace(tzinfo=UTC)
 
     def apply(self, events: Iterable[Alert]) -> list[Alert]:
         """Of the newest alerts of events, those that pass: first real, then significant, then the latest."""

@@ -8,7 +8,6 @@ from pydantic import Field
 
 from lisa_alerts.coherent.guests import Known
 from lisa_alerts.coherent.light import LightSearch, LightState
-from lisa_alerts.coherent.schedule import SURE
 from lisa_alerts.coherent.search import CoherentSearch, CoherentState
 from lisa_alerts.conditioning.conditioned import Conditioned, Explained
 from lisa_alerts.core.evidence import Comparison
@@ -18,7 +17,6 @@ from lisa_alerts.excess_power.search import ExcessPowerSearch, ExcessPowerState
 from lisa_alerts.fitting.sighting import Sighting
 from lisa_alerts.merger_only.search import MergerOnlySearch, MergerOnlyState, spans_of
 from lisa_alerts.merger_only.window import View
-from lisa_alerts.model.sources import Source
 from lisa_alerts.pipeline.settings import PipelineSettings
 
 
@@ -95,16 +93,12 @@ class Searches:
     def _views(self, segment: Segment, data: Conditioned, ran: Sequence[str]) -> list[View]:
         views = []
         if data.has_warmed_up(self._settings.coherent.warm_up_days).any():
-            views.append(View(segment, data, _sure(self.coherent) if "coherent" in ran else []))
-        if "light" in ran:
-            views.append(self._light_view(data.changed_since))
+            views.append(View(segment, data, list(self.coherent.sure.values()) if "coherent" in ran else []))
+        band, light = self.light.band, self.light.inspirals
+        if "light" in ran and band and light.model:
+            fine = replace(light.model.data.data, changed_since=data.changed_since)
+            views.append(View(band, fine, list(light.sure.values())))
         return views
-
-    def _light_view(self, changed_since: float) -> View:
-        band, model = self.light.band, self.light.inspirals.model
-        assert band
-        assert model
-        return View(band, replace(model.data.data, changed_since=changed_since), _sure(self.light.inspirals))
 
     def _excess_power(self) -> ExcessPowerSearch:
         return ExcessPowerSearch(self._settings.excess_power, self._state.excess_power, self._executor)
@@ -121,9 +115,3 @@ class Searches:
 
 def _field(search: str) -> str:
     return search.replace("-", "_")
-
-
-def _sure(search: CoherentSearch) -> list[Source]:
-    """Its model's sure sources, with the guests."""
-    sources = search.model.all_of(Source).values() if search.model else ()
-    return [source for source in sources if source.log_odds > SURE]

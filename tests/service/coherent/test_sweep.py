@@ -50,7 +50,7 @@ def test_a_higher_peak_that_no_fit_bears_out_does_not_hide_a_source():
     truth = Binary(1.4e6, END + 10 * DAY, 0.22, 0.0)
     residual = holding(injection(empty(), truth, 10) + white_noise(0))
     (source,) = sweep(residual, Binary(1.6e7, END + 28 * DAY, 0.22, 0.0), truth).model.all_of(Source).values()
-    assert source.fit.estimates.chirp_mass.value == pytest.approx(truth.chirp_mass, rel=0.1)
+    assert source.fit.binary.chirp_mass == pytest.approx(truth.chirp_mass, rel=0.1)
 
 
 def test_a_candidate_that_fails_does_not_cost_a_weak_source_its_number():

@@ -53,7 +53,7 @@ def test_the_shapes_share_out_the_whole_prior():
 def test_a_faint_merger_opens_and_closes_an_event_once_it_has_rung_down(chirp_mass, snr):
     simulated = simulation(chirp_mass, snr, days=5.0)
     (truth,) = simulated.truths
-    (event,) = significant(feed(pipeline(), [orbit_update(), *stream(simulated)]))
+    (event,) = significant(feed(pipeline("light", "merger-only"), [orbit_update(), *stream(simulated)]))
     first, last = next(alert for alert in event if alert.significant), event[-1]
     assert first.detections[0].search == "merger-only"
     assert 0 < first.data_end - truth.coalescence_time < 12000 + 250 * chirp_mass * signals.SOLAR_MASS

@@ -12,7 +12,8 @@ SAMPLES = Path(__file__).parents[1] / "core"
 
 
 def warnings(path, **changes):
-    return list(stale_calibrations(PipelineSettings(coherent={"false_alarm_file": path, **changes})))
+    settings = PipelineSettings(searches=("coherent",), coherent={"false_alarm_file": path, **changes})
+    return list(stale_calibrations(settings))
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from lisa_alerts import SnapshotError
+from lisa_alerts.core.search import SEARCHES
 from tests import signals
 from tests.running import feed, pipeline, significant
 
@@ -75,6 +76,6 @@ def test_a_bad_snapshot_is_refused_with_the_cause(spoil, text):
 
 def test_only_settings_that_decide_alerts_bind_a_snapshot():
     snapshot = pipeline().snapshot()
-    assert pipeline("coherent", "excess-power", snapshot=snapshot, concurrent=False).snapshot() == snapshot
+    assert pipeline(*SEARCHES, snapshot=snapshot, concurrent=False).snapshot() == snapshot
     with pytest.raises(SnapshotError, match="other search settings"):
         pipeline("coherent", snapshot=snapshot)
