@@ -20,7 +20,7 @@ from scipy import linalg
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
-_FILTERS = 4  # whose clusters are kept: A and E of two streams
+_FILTERS = 10  # whose clusters are kept: A and E in both bands of two streams, and some of T
 _CLUSTERS = 256  # for each filter; a month has about 60 at Pathfinder's rate of glitches
 
 

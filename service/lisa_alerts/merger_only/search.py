@@ -138,7 +138,9 @@ class MergerOnlySearch:
             ringing = max(member.ringing for member in templates.members)
             times = templates.times(window)
             lags = slice(int(np.searchsorted(times, max(earliest, start - 2 * ringing))), None)
-            times, squared = times[lags], templates.filter(window, lags)
+            if not len(times := times[lags]):
+                continue
+            squared = templates.filter(window, lags)
             for begin, until in passed:
                 squared[:, (begin <= times) & (times <= until)] = 0
             member, lag = divmod(int(squared.argmax()), len(times))
