@@ -38,7 +38,7 @@ class Occasion:
     locate: Locate | None = None
     """None if no sky maps are to be made."""
     fit_merger: FitMerger | None = None
-    """None if the coherent search has not run, like the next."""
+    """None if no matched filter has run, like the next."""
     sample: Sample | None = None
     failed: tuple[str, ...] = ()
     """The searches that have raised an exception, so that their silence says nothing against a source."""

@@ -36,6 +36,10 @@ _AS_GOOD = 12.0  # in chi-squared: what the noise and the waveform's error can m
 _ETA = 1  # its place among the parameters
 
 
+class VagueForecastError(Exception):
+    """The search for a merger would exceed its budget of work."""
+
+
 class Solution(NamedTuple):
     """A binary, and how well it fits."""
 
@@ -108,9 +112,7 @@ class _Problem:
         step = max(4.0, 4 * math.exp(log_mass) * SOLAR_MASS)
         times = np.arange(self._times[0], self._times[1] + step, step)
         if len(times) * len(self._frequency) > _MOST_SHIFTS:
-            raise ValueError(
-                f"the merger time is known only to {times[-1] - times[0]:.0f} s, too little to scan"
-            )
+            raise VagueForecastError(f"its time is known only to {times[-1] - times[0]:.0f} s")
         shifts, found = phasor(2 * np.pi * np.outer(times, self._frequency)), []
         for ratio in _RATIOS:
             for spin in _SPINS:

@@ -18,7 +18,7 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Mapper:
-    """Maps the sources that the coherent search has just seen."""
+    """Maps the sources whose inspirals have just been seen."""
 
     sightings: Sequence[Sighting]
     orbit: Constellation

@@ -8,6 +8,7 @@ from functools import partial
 from lisa_alerts.binary.constellation import Constellation
 from lisa_alerts.core.merger import Merger, Ringing
 from lisa_alerts.merger.fit import fit_merger
+from lisa_alerts.merger.intrinsic import VagueForecastError
 from lisa_alerts.merger.scene import Scene
 from lisa_alerts.pipeline.mapping import guarded
 from lisa_alerts.pipeline.timing import Timer
@@ -18,7 +19,7 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class MergerFitter:
-    """Fits and maps the mergers in what the coherent search has just seen."""
+    """Fits and maps the mergers in what the matched filters have just seen."""
 
     scene: Scene
     orbit: Constellation
@@ -31,6 +32,9 @@ class MergerFitter:
         with self.timer("merger"):
             try:
                 found = fit_merger(self.scene, alert, self.orbit, self.executor, sky_map=self.sky_maps)
+            except VagueForecastError as error:
+                _LOG.info("the merger of %s is not fitted: %s", alert.event_id, error)
+                return None
             except Exception:
                 _LOG.exception("the fit of the merger of %s failed", alert.event_id)
                 return None

@@ -25,7 +25,7 @@ class PipelineSettings(Options):
     concurrent: bool = True
     """Work on two threads. The alerts are the same either way."""
     sky_maps: bool = True
-    """Give significant events a sky map and a distance. That needs the coherent search and the orbit."""
+    """Give significant events a sky map and a distance. That needs a matched filter and the orbit."""
     stream: StreamSettings = StreamSettings()
     excess_power: ExcessPowerSettings = ExcessPowerSettings()
     coherent: CoherentSettings = CoherentSettings()
