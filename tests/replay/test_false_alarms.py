@@ -18,6 +18,7 @@ from lisa_replay.evaluation.false_alarms import (
     Trial,
     background,
     false_claims,
+    fit_tail,
     mixed_scenario,
     mixed_sources,
 )
@@ -186,3 +187,13 @@ def test_a_check_counts_on_other_seeds_and_writes_nothing(cli, tmp_path, monkeyp
     assert (code, list(tmp_path.iterdir())) == (0, [])
     for row in ("coherent 0 0.00", "light 3 0.75", "all 3 0.75", "20001 8.0 light 2.00e+04 9.00 0.3"):
         assert row.split() in rows
+
+
+def test_glitches_that_were_told_apart_do_not_set_the_slope_and_none_is_steeper_than_gaussian_noise():
+    def slope(*strengths):
+        return fit_tail(
+            [FalseEvent(each, 0, 0.0, "merger-only") for each in strengths], 5, "merger-only"
+        ).slope
+
+    assert slope(4, 2, 0, -9, -15) == slope(4, 2, 0) == 3
+    assert slope(0.2, 0.1, 0) == 1

@@ -31,6 +31,7 @@ _REDSHIFTS = (1.0, 4.0)  # nearer than Sangria's, so that sidebands and leftover
 _EXTRAS_PER_YEAR = 4  # light binaries, as in the published population, and as many faint mergers
 _PUBLISHED_PER_YEAR = 100.0  # of each search, by its own rates: far more than are fitted
 _FITTED_PER_YEAR = 8
+_TAIL = -2.0  # log odds of a past merger. Below lie glitches that were told apart, and no tail.
 
 
 class FalseEvent(NamedTuple):
@@ -222,8 +223,11 @@ def strongest_of_false_events(alerts: Iterable[Alert], truths: Sequence[Truth]) 
 
 def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Calibration | None:
     """From the strongest of one search's false events; None if there are too few."""
-    strengths = sorted((event.strength for event in events), reverse=True)
+    least = _TAIL if name in ("light", "merger-only") else -math.inf
+    strengths = sorted((event.strength for event in events if event.strength > least), reverse=True)
     fitted = min(max(round(_FITTED_PER_YEAR * years), FEWEST_FITTED), len(strengths) - 1)
     if fitted < 1 or strengths[0] == strengths[fitted]:
         return None
-    return Calibration.fit(strengths, years, threshold=strengths[fitted], search=name)
+    tail = Calibration.fit(strengths, years, threshold=strengths[fitted], search=name)
+    # Even in Gaussian noise, log odds fall off no faster than this. A few events can seem to by chance.
+    return tail.model_copy(update={"slope": max(tail.slope, 1.0)}) if name in SHARES else tail
