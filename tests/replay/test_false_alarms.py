@@ -142,7 +142,7 @@ def ladder(search, count, spacing):
 
 
 def test_one_set_of_runs_calibrates_three_searches(cli, tmp_path, monkeypatch):
-    spacings = {"coherent": 1.0, "light": 0.5, "merger-only": 2.0}
+    spacings = {"coherent": 0.5, "light": 0.25, "merger-only": 0.625}
     events = [event for search, spacing in spacings.items() for event in ladder(search, 20, spacing)]
     monkeypatch.setattr(Workers, "run", lambda *_: [events])
     code, text = cli("false-alarms", tmp_path / "new", "--search", "matched-filters", "--runs", 1)
@@ -197,3 +197,9 @@ def test_glitches_that_were_told_apart_do_not_set_the_slope_and_none_is_steeper_
 
     assert slope(4, 2, 0, -9, -15) == slope(4, 2, 0) == 3
     assert slope(0.2, 0.1, 0) == 1
+
+
+def test_a_burst_of_sure_false_events_does_not_move_the_tail():
+    noise = [FalseEvent(each, 0, 0.0) for each in (6, 3, 1, 0)]
+    burst = [FalseEvent(each, 0, 0.0) for each in (900, 170, 35, 20)]
+    assert fit_tail(noise + burst, 5, "coherent") == fit_tail(noise, 5, "coherent")

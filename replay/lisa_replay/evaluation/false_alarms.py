@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, cast
 
+from lisa_alerts.coherent.schedule import SURE
 from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.rates import Calibration, SearchName, shipped_calibration
 from lisa_alerts.core.search import SHARES
@@ -221,8 +222,18 @@ def strongest_of_false_events(alerts: Iterable[Alert], truths: Sequence[Truth]) 
     return false
 
 
+def beyond_tail(event: FalseEvent) -> bool:
+    """Whether a matched filter was sure of it, as noise never makes one."""
+    return event.search in SHARES and event.strength > SURE
+
+
 def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Calibration | None:
-    """From the strongest of one search's false events; None if there are too few."""
+    """From the strongest of one search's false events; None if there are too few.
+
+    Those `beyond_tail` are left out. They come in bursts, mostly as pieces of a loud source, and have any
+    strength. A cut that was raised for them would delay every warning, and still not stop them.
+    """
+    events = [event for event in events if not beyond_tail(event)]
     least = _TAIL if name in ("light", "merger-only") else -math.inf
     strengths = sorted((event.strength for event in events if event.strength > least), reverse=True)
     fitted = min(max(round(_FITTED_PER_YEAR * years), FEWEST_FITTED), len(strengths) - 1)
