@@ -2,6 +2,8 @@ PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
 READY := .venv/.ready
+# Many tests wait for a broker, so three processes share two cores. Fresh pages and idle threads cost minutes.
+TEST_ENV := OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=100000000 MALLOC_TRIM_THRESHOLD_=400000000
 
 .PHONY: demo test lint kafka lock
 
@@ -9,7 +11,7 @@ demo: $(READY)
 	$(BIN)/lisa-replay demo
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(TEST_ENV) $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

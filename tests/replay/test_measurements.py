@@ -64,11 +64,11 @@ def test_a_short_stretch_with_a_source_and_glitches_has_no_strong_false_event():
 
 
 def test_the_calibration_is_fitted_to_the_strongest_events_and_written(tmp_path, monkeypatch):
-    events = [FalseEvent(float(strength), 7, 10.0) for strength in range(20)]
+    events = [FalseEvent(strength / 2, 7, 10.0) for strength in range(20)]
     monkeypatch.setattr(workers.Workers, "run", lambda *_: [events])
-    assert "strongest 8 of 20" in run("false-alarms", tmp_path / "out.json", "--runs", 1)
+    assert "fitted to 8 of 20" in run("false-alarms", tmp_path / "out.json", "--runs", 1)
     calibration = Calibration.model_validate_json((tmp_path / "out.json").read_text())
-    assert (calibration.threshold, calibration.events, calibration.slope) == (11, 8, 4.5)
+    assert (calibration.threshold, calibration.events, calibration.slope) == (5.5, 8, 2.25)
 
 
 def test_an_operator_calibrates_excess_power_on_a_file_and_names_the_result(tmp_path):

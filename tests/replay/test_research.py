@@ -120,7 +120,7 @@ def test_arrays_give_the_alerts_of_their_file_and_an_open_event_has_a_posterior(
 def test_excess_power_alone_has_no_posterior_and_says_why_there_is_no_map(short_file):
     (event,) = search_file(short_file, settings=PipelineSettings(searches=("excess-power",))).significant
     assert event.posterior is event.sky_map is None
-    with pytest.raises(LisaAlertsError, match="needs a significant event, the coherent search and an orbit"):
+    with pytest.raises(LisaAlertsError, match="needs a significant event, a matched filter and an orbit"):
         event.plot_sky()
 
 

@@ -47,8 +47,6 @@ class Posterior(NamedTuple):
     weights: Array
     """They add up to 1."""
     best: Binary
-    """The likeliest sample, with the prior against unequal masses. Their inspirals end early, and one of
-    them would often be the likeliest by a margin that is noise."""
     log_likelihood: float
     """Of the best sample."""
     squared_snr: Array
@@ -149,7 +147,9 @@ def sample(
         base = table[:, 8] / sum(proposal.density(points) for proposal in proposals)
         if not base.max() > 1e-100:
             return None
-        best = table[np.argmax(table[:, 7] - np.maximum(points[:, 2], 0) ** 2 / 2)]
+        # An eccentric track's periastron is modelled only for likely mass ratios, so there the prior counts.
+        unequal = np.maximum(points[:, 2], 0) ** 2 / 2 if bins.leading.j else 0.0
+        best = table[np.argmax(table[:, 7] - unequal)]
         log_base = np.log(base, out=np.full_like(base, -np.inf), where=base > 0)
         log_weights = log_base + table[:, 7]
         weights = _weights(log_weights)

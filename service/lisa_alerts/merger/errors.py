@@ -46,6 +46,7 @@ _NARROW = {
     Mode(4, 4): 0.25,
     UNMODELLED_MODE: 0.6,
 }
+_T_TRUSTED = 20e-3  # Hz, from which T is ten times what arms that differ by a per cent leak into it
 _TERMS = 4  # of the expansion of a smooth error, which hold nearly all of its variance
 _NOISE_MARGIN = 1.25  # in variance: the Galaxy's level drifts, and correlates A and E
 
@@ -111,7 +112,8 @@ def other_errors(envelopes: Envelopes, level: ErrorLevel) -> Array:
     families = along(1j * envelopes.estimate * nodes.m * _ORBITAL_PHASE.at(progress), smooth)
     families += around(spread * channel, smooth * nodes.same_envelope)
     precession = around(spread, (nodes.correlation(0.5) + 0.1 * np.eye(len(spread))) * nodes.same_envelope)
-    unmodelled = free(envelopes, nodes.of(UNMODELLED_MODE))
+    leaky = (nodes.channel == 2) & (nodes.frequency < _T_TRUSTED)
+    unmodelled = free(envelopes, nodes.of(UNMODELLED_MODE) | leaky)
     return np.asarray(level.scale**2 * families + level.modulation**2 * precession + unmodelled)
 
 

@@ -192,4 +192,4 @@ def test_the_page_shows_the_odds_against_each_explanation_and_the_data_along_the
     expect(page.get_by_role("img", name="Data and signal in 5 stretches").locator(".dot")).to_have_count(5)
 
     page.goto(f"{site.url}events/unweighed")
-    expect(page.locator("#why")).to_contain_text("has not weighed this event")
+    expect(page.locator("#why")).to_contain_text("No matched filter has weighed this event")

@@ -42,7 +42,7 @@ def test_status_keeps_the_form_of_version_1(site):
         "data_age": pytest.approx(3600, abs=100),
         "buffer_fill": 0.97,
         "sky": {"reason": "", "unmapped": {}},
-        "searches": {"coherent": "SEARCHING", "excess-power": "SEARCHING"},
+        "searches": dict.fromkeys(("coherent", "light", "merger-only", "excess-power"), "SEARCHING"),
         "live_events": ["one"],
         "significant_events": ["one"],
         "real_events": [],
