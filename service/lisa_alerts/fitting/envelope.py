@@ -52,6 +52,8 @@ class Envelope:
         self._white, self._line = white, line
         self._gram = line.gram(np.square(white.real) + np.square(white.imag)) / 2
         self.heights = np.zeros(self._gram.shape[1], complex)
+        self.log_evidence = 0.0
+        """That the data holds the track, against that it does not."""
         self.log_occam = 0.0
         """The log evidence less the log likelihood of `heights`."""
 
@@ -91,7 +93,7 @@ class Envelope:
         self.heights = each[chosen := int(np.argmax(evidences))][1]
         log_evidence = np.logaddexp.reduce(evidences) - np.logaddexp.reduce(LOG_CHANCES[: len(each)])
         log_likelihood = np.vdot(self.heights, products - self._times_gram(self.heights) / 2).real
-        self.log_occam = float(log_evidence - log_likelihood)
+        self.log_evidence, self.log_occam = float(log_evidence), float(log_evidence - log_likelihood)
         data -= (self._line.through(self.heights - old) * self._white).real
         return chosen
 

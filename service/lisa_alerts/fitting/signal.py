@@ -61,6 +61,8 @@ class Signal(State):
     """Of the amplitudes, in the packets' unit, so that single precision holds them."""
     log_occam: float = 0.0
     """The log of the likelihood's mean over the amplitudes' prior, less that of these amplitudes."""
+    cost_of_absent: float = 0.0
+    """The log evidence that it would gain without those of its lesser harmonics that the data lacks."""
 
     @cached_property
     def samples(self) -> Array:

@@ -119,6 +119,7 @@ def fit_signal(found: Fit, residual: Residual, *, rigid: bool = False) -> Subtra
             heights=np.pad(heights, ((0, 0), (0, 0), (0, len(knots) - heights.shape[2])), "edge"),
             unit=residual.unit * factor,
             log_occam=sum(envelope.log_occam for pair in envelopes for envelope in pair),
+            cost_of_absent=sum(max(0.0, -a.log_evidence - e.log_evidence) for a, e in envelopes[1:]),
         )
         signal.samples = synthesise(waves, whole, signal.heights)
         white = Subtraction.of(signal, residual).white

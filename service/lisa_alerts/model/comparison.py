@@ -90,10 +90,9 @@ def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
 
 def compare_split(one: Model, two: Model) -> Verdict | None:
     """The verdict on the new binary of `two`, if it beats `one` and every other explanation."""
-    number = two.last_number
-    if two.log_odds(one) + _excess_cost(two, number) <= 0:
+    if _log_odds(two, one) <= 0:
         return None
-    verdict = compare(two, number)
+    verdict = compare(two, two.last_number)
     return verdict if verdict.evidence.log_odds > 0 else None
 
 
@@ -165,11 +164,12 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         yield _Explanation(leftover, _as_leftover(model, number))
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
-        # A weak fit may sit on a side peak, and then leaves the true one with little overlap.
-        is_near = theirs.fit.snr < SECURE_SNR or (
-            may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
+        is_likely = (
+            stray > _MERGE_ODDS
+            or (may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2)
+            # A weak fit may sit on a side peak, and then leaves the true one with little overlap.
+            or (theirs.fit.snr < SECURE_SNR and identity.may_merge_together(own, theirs))
         )
-        is_likely = stray > _MERGE_ODDS or (is_near and identity.may_merge_together(own, theirs))
         if is_likely and source_of(model, other).is_live and (one := moves.merge(model, number, other)):
             yield (merged := _merged(model, number, one))
             if merged.log_evidence > source.fit.log_evidence:
@@ -177,23 +177,30 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         yield _Explanation(source.fit.log_evidence + stray, model)
 
 
-def _excess_cost(model: Model, number: int) -> float:
-    """How much more a binary costs in the model than in its fit, for freedom that its signal has not used.
+def _log_odds(new: Model, old: Model) -> float:
+    """Of a split or a merge against the model as it stands.
 
-    The signal's amplitudes have a wider prior than the fit's, so that they can follow any binary. Counted in
-    full, that would favour one binary over two.
+    A binary is not charged for harmonics that it turns out to lack, or one would always beat two, and a
+    circular one an eccentric one. And since a second binary can take up some errors of a loud one's waveform,
+    the move must gain more than those amount to.
     """
-    source, term = source_of(model, number), model.terms[number]
-    unused = min(float(term.gain(model.seen_by(number)).sum()) - source.fit.snr**2, 0) / 2
-    return max(0.0, source.fit.log_evidence + unused - term.log_evidence(model.seen_by(number)))
+    changed = [n for n in old.all_of(Source) if old.terms[n] is not new.terms.get(n)]
+    errors = sum(Track.of(old.terms[n], old.seen_by(n)).hourly_errors().sum() for n in changed)
+    return new.log_odds(old) + _cost_of_absent(new) - _cost_of_absent(old) - float(errors) / 2
+
+
+def _cost_of_absent(model: Model) -> float:
+    return sum(source.signal.cost_of_absent for source in model.all_of(Source).values() if source.signal)
 
 
 def _merged(model: Model, number: int, one: Model) -> _Explanation:
-    """One binary in place of two. It explains no more than it takes of this one's signal."""
+    """One binary in place of two.
+
+    The other's new fit may be better for reasons of its own. So it explains no more of this one's signal than
+    it takes, and the sidebands that go with that.
+    """
     source = source_of(model, number)
-    # The other's new fit may be better or worse for reasons of its own, so the pair may have it too.
     both = one.with_term(number, source.fitted_to(one.residual))
-    log_odds = min(one.log_odds(model), one.log_odds(both)) - _excess_cost(model, number)
     before, after = (each.terms[number].gain(each.seen_by(number)).sum() for each in (model, both))
-    taken = float(1 - after / max(before, 1)) * source.fit.snr**2
-    return _Explanation(min(source.fit.log_evidence + log_odds, taken / 2), one)
+    taken = min(float(1 - after / max(before, 1)) * (1 + identity.SIDEBANDS), 1) * source.fit.snr**2
+    return _Explanation(min(source.fit.log_evidence + _log_odds(one, model), taken / 2), one)

@@ -27,20 +27,32 @@ _SIDE_PEAK = 0.25  # of the time left, by which a weak fit on the wrong peak mis
 # The chance that a source has a track that its signal lacks, and the radians by which a fit's phase misses
 # such a track: each for a circular orbit, and its growth with the squared eccentricity.
 _STRAY_TRACK, _PHASE_ERROR = (0.05, 10.0), (0.1, 15.0)
-# Each such track's r and typical x (see `log_odds_of_stray_track`), and its chance. Thirds come from a source
-# whose third harmonic or first sideband has been taken for its quadrupole.
-_TRACKS = {
-    (1 / 2, 0): 0.05,
-    (2 / 3, 0): 0.05,
-    (2 / 3, 2 / 3): 0.1,
-    (1, 0): 0.2,
-    (4 / 3, -2 / 3): 0.05,
-    (3 / 2, 0): 0.1,
-    (3 / 2, -1): 0.25,
-    (2, 0): 0.05,
-    (2, -2): 0.1,
-    (5 / 2, -3): 0.05,
-}
+
+
+class _Stray(NamedTuple):
+    """One such track; see `log_odds_of_stray_track`."""
+
+    ratio: float
+    sideband: float
+    chance: float
+    error: float = 0.0
+    """Radians by which a fit misses it, beyond those of any track."""
+
+
+# Thirds come from a source whose third harmonic or first sideband has been taken for its quadrupole.
+_TRACKS = (
+    _Stray(1 / 2, 0, 0.05),
+    _Stray(2 / 3, 0, 0.05),
+    _Stray(2 / 3, 2 / 3, 0.1),
+    _Stray(1, 0, 0.1),
+    _Stray(1, 0, 0.1, error=0.6),  # Under strong precession both fits are blends of several sidebands.
+    _Stray(4 / 3, -2 / 3, 0.05),
+    _Stray(3 / 2, 0, 0.1),
+    _Stray(3 / 2, -1, 0.25),
+    _Stray(2, 0, 0.05),
+    _Stray(2, -2, 0.1),
+    _Stray(5 / 2, -3, 0.05),
+)
 _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
 # With few cycles a fit may be a blend of two sources, or take one harmonic for another. That adds
 # (this number / its cycles)^4 to its squared eccentricity, which matters below about 50 cycles.
@@ -53,7 +65,7 @@ _NODES = 32  # times at which the phases are compared
 LEFT_OVER_COST = 4.0
 # The share of its power that a precessing source's signal may miss, from this orbital speed on. Earlier the
 # precession is slow enough for the amplitudes to follow, and the share falls as one over the time left.
-_SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
+SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
 
 
 class Track(NamedTuple):
@@ -74,6 +86,12 @@ class Track(NamedTuple):
     def hourly_power(self) -> tuple[Array, Array]:
         """Mission seconds in each hour, and the squared SNR in it."""
         return self.times[self._hours] + HOUR / 2, self.hourly(np.square(self.white).sum(axis=0))
+
+    def hourly_errors(self) -> Array:
+        """The squared SNR in each hour by which its waveform may be wrong."""
+        hours, power = self.hourly_power()
+        time_left = np.maximum(self.fit.estimates.coalescence_time.value - hours, HOUR)
+        return np.asarray(squared_error(self.fit.binary, time_left) * power)
 
     def hourly(self, values: Array) -> Array:
         """The sums in each hour of values at its times."""
@@ -141,9 +159,9 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     doubt = min(_squared_eccentricity(source, candidate.fit) + (_BLENDED / _cycles(source)) ** 4, _MOST_DOUBT)
     stray, missed = (circular + growth * doubt for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
     own_error, each = 1 / candidate.fit.snr**2 + float(squared_error(source.binary, np.array(np.inf))), []
-    for (ratio, sideband), chance in _TRACKS.items():
+    for ratio, sideband, chance, error in _TRACKS:
         spread = _SIDEBAND_ERROR * max(1, abs(sideband))
-        variance = own_error + (ratio / source.snr) ** 2 + missed**2
+        variance = own_error + (ratio / source.snr) ** 2 + missed**2 + error**2
         apart = phase - ratio * 2 * orbit.phase - sideband * orbit.advance
         basis = shapes * [[spread], [spread], [1]]
         log_likelihood = _log_gaussian(apart - apart.mean(), basis, variance * len(times))
@@ -189,9 +207,9 @@ def log_evidence_of_leftover(candidate: Track, gain: Array, sources: Iterable[Tr
         is_near = np.abs(time_left) < 2 * HOUR + 300 * binary.total_mass
         orbit = _orbit_before(binary, hours)
         apart = np.log(frequency / orbit.frequency_of(source.fit.leading)) / orbit.speed**2
-        sidebands = _SIDEBANDS * np.minimum(orbit.speed / _FAST_ORBIT, 1) ** 8 * np.exp(-(apart**2) / 2)
-        errors = squared_error(binary, np.maximum(time_left, HOUR)) + sidebands
-        allowed += np.where(is_near, source.fit.snr**2, errors * source.hourly_power()[1])
+        sidebands = SIDEBANDS * np.minimum(orbit.speed / _FAST_ORBIT, 1) ** 8 * np.exp(-(apart**2) / 2)
+        errors = source.hourly_errors() + sidebands * source.hourly_power()[1]
+        allowed += np.where(is_near, source.fit.snr**2, errors)
         at_merger |= is_near
     held, taken = np.minimum(power, allowed), np.minimum(candidate.hourly(gain), allowed)
     crossing = max(0.0, float((taken - held)[at_merger].sum()))

@@ -104,9 +104,11 @@ def _disturbance(model: Model, known: Model, number: int) -> float:
 def merge(model: Model, number: int, into: int) -> Model | None:
     """With one binary in place of two, under the second's number: the better of the fits from each."""
     gone, kept, alone = source_of(model, number).fit, source_of(model, into).fit, model.without(number)
-    starts = (kept, gone) if gone.snr > kept.snr / 3 else (kept,)
-    fits = [each for start in starts if (each := refit(alone, into, start))]
-    return max(fits, key=lambda each: each.log_odds(model), default=None)
+    fits = [refit(alone, into, kept)]
+    if gone.snr > kept.snr / 3 and (other := refit(alone, into, gone)):
+        # If it is no better than the second one was, it has only left that for the first.
+        fits += [other] if source_of(other, into).fit.log_evidence > kept.log_evidence else []
+    return max(filter(None, fits), key=lambda each: each.log_odds(model), default=None)
 
 
 def split(model: Model, number: int, old: Source, search: Callable[[Residual], Fit | None]) -> Model | None:
