@@ -109,7 +109,7 @@ class Sweep:
 
     def _try_split(self, number: int, old: Source) -> None:
         two = moves.split(self.model, number, old, self._triggers.best_in_other)
-        if two and (verdict := compare_split(self.model, two)):
+        if two and (verdict := compare_split(self.model, number, two)):
             self._accept(verdict, two.last_number, source_of(two, two.last_number).fit)
 
     def _judge(self, number: int, old: Source, *, may_merge: bool) -> None:

@@ -30,12 +30,15 @@ class Group:
     def rank(self, searches: Sequence[str]) -> list[str]:
         """Put `seen` in the order of how well each search knows this source, and return all in that order.
 
-        The matched filters that see it come first, by their SNR. Excess power comes last.
+        The matched filters that see it come first, by their SNR, and excess power comes last. But an inspiral
+        that has given a warning tells more than a merger's few cycles, however loud those are.
         """
+        has_warned = bool(self.event and self.event.last.significant)
 
-        def knowledge(search: str) -> tuple[bool, float]:
-            seen = self.seen.get(search)
-            return search in SHARES, seen.snr or seen.total_snr or 0.0 if seen else -1.0
+        def knowledge(search: str) -> tuple[bool, bool, float]:
+            if not (seen := self.seen.get(search)):
+                return search in SHARES, False, -1.0
+            return search in SHARES, has_warned and bool(seen.snr), seen.snr or seen.total_snr or 0.0
 
         ranked = sorted(searches, key=knowledge, reverse=True)
         self.seen = {search: self.seen[search] for search in ranked if search in self.seen}

@@ -62,7 +62,7 @@ class Signal(State):
     log_occam: float = 0.0
     """The log of the likelihood's mean over the amplitudes' prior, less that of these amplitudes."""
     cost_of_absent: float = 0.0
-    """The log evidence that it would gain without those of its lesser harmonics that the data lacks."""
+    """The log evidence that it would gain if each lesser harmonic were as likely absent as there."""
 
     @cached_property
     def samples(self) -> Array:

@@ -72,6 +72,11 @@ def _worth_trying(found: Fit, residual: Residual, stop: int) -> tuple[list[Harmo
     return [found.leading, *others], factor
 
 
+def _cost_of_absent(a: Envelope, e: Envelope) -> float:
+    """log((1 + Z) / 2) - log Z, for the evidence Z that A and E hold a harmonic."""
+    return float(np.logaddexp(0, -a.log_evidence - e.log_evidence)) - math.log(2)
+
+
 def fit_signal(found: Fit, residual: Residual, *, rigid: bool = False) -> Subtraction:
     """The signal that takes a binary out of the residual.
 
@@ -119,7 +124,7 @@ def fit_signal(found: Fit, residual: Residual, *, rigid: bool = False) -> Subtra
             heights=np.pad(heights, ((0, 0), (0, 0), (0, len(knots) - heights.shape[2])), "edge"),
             unit=residual.unit * factor,
             log_occam=sum(envelope.log_occam for pair in envelopes for envelope in pair),
-            cost_of_absent=sum(max(0.0, -a.log_evidence - e.log_evidence) for a, e in envelopes[1:]),
+            cost_of_absent=sum(_cost_of_absent(*pair) for pair in envelopes[1:]),
         )
         signal.samples = synthesise(waves, whole, signal.heights)
         white = Subtraction.of(signal, residual).white

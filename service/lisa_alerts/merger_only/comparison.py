@@ -26,6 +26,7 @@ from lisa_alerts.model.noise import freedom_at, log_tail_ratio, raised_level
 _TRIED = 2  # of the twelve places where a glitch can happen: those whose pattern the signal comes closest to
 _PATTERN_ERROR = 0.02  # of a glitch's squared SNR, from unequal arms
 _ELSEWHERE = 4.0  # log odds against a glitch that has none of those patterns
+_HARMONICS = 0.1  # of the power of a merger that is seen edge-on, and so has a glitch's pattern
 _LEFT_OVER = 0.25  # of a known source's power nearby, which precession's sidebands can have
 _CORE = 0.01, 0.99  # the shares of a signal's power between which it is said to lie
 
@@ -35,6 +36,12 @@ class Transient(NamedTuple):
 
     log_evidence: float
     span: Span
+    squared_snr: float = 0.0
+
+    def against(self, found: Found) -> float:
+        """Its log evidence, less what its wavelets gain on a merger by following the higher harmonics."""
+        gained = min(max(self.squared_snr - found.snr**2, 0.0), _HARMONICS * found.snr**2)
+        return self.log_evidence - gained / 2
 
 
 class _Burst(NamedTuple):
@@ -79,12 +86,12 @@ def best_glitch(white: Array, window: Window) -> Transient:
     core = core_of(white, window)
     each = [Transient(-math.inf, core)]
     if other := _burst(window.white, core, window):
-        each.append(Transient(other.squared_snr / 2 - other.cost - _ELSEWHERE, other.span))
+        each.append(Transient(other.squared_snr / 2 - other.cost - _ELSEWHERE, other.span, other.squared_snr))
     for pattern in _closest_patterns(white, core, window):
         along = fft.irfft((pattern.direction.conj() * window.spectrum).sum(axis=0), window.size)
         if own := _burst(np.array([along, np.zeros_like(along)]), core, window):
             squared_snr = pattern.borne_out(own.squared_snr) * (1 + _PATTERN_ERROR)
-            each.append(Transient(squared_snr / 2 - own.cost, own.span))
+            each.append(Transient(squared_snr / 2 - own.cost, own.span, squared_snr))
     return max(each)
 
 

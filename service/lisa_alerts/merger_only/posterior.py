@@ -18,7 +18,8 @@ _RATE = 1 / (30 * DAY)  # of mergers that come unannounced
 _SPACING = 0.04  # in log mass
 _REACH = 1.3  # the factor in chirp mass, or in the ringdown's period, by which a trigger can be off
 _SQUARED_ERROR = 0.05  # the share of a merger's power that a quadrupole from the grid lacks
-_MASS_ERROR, _TIME_ERROR = 0.1, 30.0  # of the grid's shapes, and in seconds for the delays within TDI
+_MASS_ERROR = 0.3  # a merger's higher harmonics pass for the quadrupole of a lighter one
+_TIME_ERROR = 30.0  # seconds, for the delays within TDI
 
 
 class Found(NamedTuple):
@@ -54,7 +55,7 @@ def log_amplitude_factor(squared_snr: float) -> float:
     return math.log(6 * 8.0**3) - 7 / 2 * math.log(max(squared_snr, 8.0**2))
 
 
-def fit_merger(trigger: Template, time: float, window: Window) -> Found:
+def best_merger(trigger: Template, time: float, window: Window) -> Found:
     """All shapes near a trigger's mass and mission time, with the prior uniform in log mass and in time."""
     grid = []
     for shape in shapes():

@@ -18,7 +18,7 @@ from lisa_alerts.core.search import HISTORY, Candidate, detections, is_coinciden
 from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting.estimates import Estimates
 from lisa_alerts.merger_only import comparison
-from lisa_alerts.merger_only.posterior import fit_merger
+from lisa_alerts.merger_only.posterior import best_merger
 from lisa_alerts.merger_only.settings import MergerOnlySettings
 from lisa_alerts.merger_only.templates import LEAD, Template, Templates, bank
 from lisa_alerts.merger_only.window import View, Window
@@ -155,13 +155,13 @@ class MergerOnlySearch:
         if glitch.log_evidence > _OUT_OF_REACH * trigger.squared_snr / 2:
             state.glitches.append(glitch.span)
             return True
-        found = fit_merger(trigger.template, trigger.time, window)
+        found = best_merger(trigger.template, trigger.time, window)
         if found.time + found.template.ringing > window.end:
             return False
         evidence = Evidence(
             found.log_evidence if _is_present(found.white, found.time, window) else -math.inf,
             comparison.log_evidence_of_noise(found, window),
-            glitch.log_evidence,
+            glitch.against(found),
             other_binaries=comparison.log_evidence_of_leftover(found, window),
         )
         number = None
@@ -169,7 +169,7 @@ class MergerOnlySearch:
             number = state.last_number = state.last_number + 1
             span = comparison.core_of(found.white, window)
             state.mergers[number] = Merger(found.estimates, found.snrs, evidence, span, now)
-        elif glitch.log_evidence > max(evidence.noise, evidence.other_binaries):
+        elif evidence.glitch > max(evidence.noise, evidence.other_binaries):
             state.glitches.append(glitch.span)
         mass, time = found.estimates[:2]
         self.comparisons.append(

@@ -88,9 +88,14 @@ def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
     return Verdict(evidence, along, amended(best.model, number, judged))
 
 
-def compare_split(one: Model, two: Model) -> Verdict | None:
-    """The verdict on the new binary of `two`, if it beats `one` and every other explanation."""
-    if _log_odds(two, one) <= 0:
+def compare_split(one: Model, number: int, two: Model) -> Verdict | None:
+    """The verdict on the new binary of `two`, if it beats `one` and every other explanation.
+
+    In `one` the binary of this number stands for both. A second one can always take up some errors of that
+    binary's waveform, so it must gain more than those amount to.
+    """
+    errors = Track.of(one.terms[number], one.seen_by(number)).hourly_errors().sum()
+    if _log_odds(two, one) <= errors / 2:
         return None
     verdict = compare(two, two.last_number)
     return verdict if verdict.evidence.log_odds > 0 else None
@@ -177,20 +182,16 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         yield _Explanation(source.fit.log_evidence + stray, model)
 
 
-def _log_odds(new: Model, old: Model) -> float:
-    """Of a split or a merge against the model as it stands.
+def _log_odds(model: Model, other: Model) -> float:
+    """Of one model against another, if no binary is charged for harmonics that it turns out to lack.
 
-    A binary is not charged for harmonics that it turns out to lack, or one would always beat two, and a
-    circular one an eccentric one. And since a second binary can take up some errors of a loud one's waveform,
-    the move must gain more than those amount to.
+    Otherwise one binary would always beat two, and a circular one an eccentric one.
     """
-    changed = [n for n in old.all_of(Source) if old.terms[n] is not new.terms.get(n)]
-    errors = sum(Track.of(old.terms[n], old.seen_by(n)).hourly_errors().sum() for n in changed)
-    return new.log_odds(old) + _cost_of_absent(new) - _cost_of_absent(old) - float(errors) / 2
-
-
-def _cost_of_absent(model: Model) -> float:
-    return sum(source.signal.cost_of_absent for source in model.all_of(Source).values() if source.signal)
+    ours, theirs = (
+        sum(source.signal.cost_of_absent for source in each.all_of(Source).values() if source.signal)
+        for each in (model, other)
+    )
+    return model.log_odds(other) + ours - theirs
 
 
 def _merged(model: Model, number: int, one: Model) -> _Explanation:

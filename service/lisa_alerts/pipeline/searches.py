@@ -17,7 +17,7 @@ from lisa_alerts.excess_power.search import ExcessPowerSearch, ExcessPowerState
 from lisa_alerts.fitting.sighting import Sighting
 from lisa_alerts.merger_only.search import MergerOnlySearch, MergerOnlyState, spans_of
 from lisa_alerts.merger_only.window import View
-from lisa_alerts.pipeline.settings import PipelineSettings
+from lisa_alerts.pipeline.settings import PipelineSettings, field_of
 
 
 class SearchesState(State):
@@ -30,7 +30,7 @@ class SearchesState(State):
 
     def copy_of(self, search: str) -> State:
         """Of one search's part."""
-        part: State = getattr(self, _field(search))
+        part: State = getattr(self, field_of(search))
         return part.model_copy(deep=True)
 
 
@@ -60,8 +60,16 @@ class Searches:
 
     def restart(self, name: str, state: State) -> None:
         """Let one search go on from this state."""
-        setattr(self._state, _field(name), state)
-        setattr(self, _field(name), getattr(self, f"_{_field(name)}")())
+        setattr(self._state, field_of(name), state)
+        match name:
+            case "coherent":
+                self.coherent = self._coherent()
+            case "light":
+                self.light = self._light()
+            case "merger-only":
+                self.merger_only = self._merger_only()
+            case _:
+                self.excess_power = self._excess_power()
 
     def explained(self, ran: Sequence[str]) -> dict[str, Explained]:
         """What is no noise in the month's band, by the name of the search that says so."""
@@ -111,7 +119,3 @@ class Searches:
 
     def _merger_only(self) -> MergerOnlySearch:
         return MergerOnlySearch(self._settings.merger_only, self._state.merger_only)
-
-
-def _field(search: str) -> str:
-    return search.replace("-", "_")

@@ -15,6 +15,11 @@ from lisa_alerts.excess_power.settings import ExcessPowerSettings
 from lisa_alerts.merger_only.settings import MergerOnlySettings
 
 
+def field_of(search: str) -> str:
+    """The name under which a search has its settings, and its state."""
+    return search.replace("-", "_")
+
+
 class PipelineSettings(Options):
     """The searches, and how their candidates become alerts."""
 
@@ -35,7 +40,7 @@ class PipelineSettings(Options):
 
     def of(self, search: str) -> RateSettings:
         """The settings of one search, by its name."""
-        own: RateSettings = getattr(self, search.replace("-", "_"))
+        own: RateSettings = getattr(self, field_of(search))
         return own
 
     def share_of(self, search: str) -> float:

@@ -64,6 +64,13 @@ def test_fits_of_one_merger_are_one_event_whatever_their_masses():
     assert advance(ledger, 10.2, [inspiral("coherent", 9, mass=8e6)], light=[], merger_only=[]) == []
 
 
+def test_the_inspiral_of_a_warning_gives_the_estimates_however_loud_its_merger_is():
+    ledger, warning = Ledger(), inspiral("coherent", 12, mass=5e6)
+    advance(ledger, 9.9, [warning], merger_only=[])
+    (last,) = advance(ledger, 10.1, [warning], merger_only=[merger(60)])
+    assert (last.alert_type, last.chirp_mass.value) == ("MERGED", 5e6)
+
+
 def test_its_merger_makes_a_weak_event_significant():
     ledger, weak = Ledger(), inspiral("coherent", 7, per_year=5)
     (first,) = advance(ledger, 9.9, [weak], merger_only=[])

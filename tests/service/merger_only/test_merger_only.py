@@ -63,6 +63,14 @@ def test_a_faint_merger_opens_and_closes_an_event_once_it_has_rung_down(chirp_ma
     assert last.chirp_mass.value == pytest.approx(chirp_mass, rel=0.5)
 
 
+def test_a_merger_that_is_seen_edge_on_is_no_glitch():
+    simulated = simulation(3e5, 45, days=5.0, ratio=2.5, inclination=math.pi / 2)
+    (truth,), running = simulated.truths, pipeline("light", "merger-only")
+    (event,) = significant(feed(running, stream(simulated)))
+    assert "merger-only" in {detection.search for alert in event for detection in alert.detections}
+    assert holds(event[-1].coalescence_time, truth.coalescence_time)
+
+
 def test_an_inspiral_that_runs_into_a_gap_has_not_merged():
     simulated = simulation(1e6, 150)
     observed = simulated.observed.copy()

@@ -108,6 +108,16 @@ def test_a_far_fainter_track_just_beside_a_known_one_may_be_its_precession():
     assert followed(verdict_on(sideband, knowing(KNOWN, 60, injection(empty(), sideband, 12)))) == [1]
 
 
+def test_two_fits_that_share_a_strongly_precessing_source_become_one():
+    shifted = [KNOWN._replace(coalescence_time=KNOWN.coalescence_time + k * HOUR) for k in (-1, 1)]
+    white = sum(injection(empty(), each, 28) for each in shifted) + white_noise(0)
+    first = with_source(Model(holding(injection(empty(), shifted[0], 28) + white_noise(0))), shifted[0])
+    verdict = verdict_on(shifted[1], Model(holding(white), first.terms, last_number=1))
+    assert list(verdict.model.terms) == [1]
+    left = np.square(verdict.model.residual.white).sum() - np.square(white_noise(0) * empty().usable).sum()
+    assert left < 50
+
+
 def test_the_error_of_a_very_loud_signal_is_part_of_it():
     loud, mimic = Binary(2e6, END + 3 * HOUR, 0.22, 0), Binary(6e6, END + 4 * HOUR, 0.22, 0)
     verdict = verdict_on(mimic, knowing(loud, 2000, injection(empty(), mimic, 12)))

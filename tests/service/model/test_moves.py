@@ -8,6 +8,7 @@ from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import fit
 from lisa_alerts.model import moves
+from lisa_alerts.model.comparison import compare_split
 from lisa_alerts.model.model import Model
 from lisa_alerts.model.sources import source_of
 from tests.service.injections import COUNT, END, empty, holding, injection, white_noise, with_source
@@ -103,5 +104,37 @@ def test_a_split_tells_a_newcomer_from_the_source_beside_it(seed):
     one = with_source(Model(holding(white + injection(empty(), newcomer, 15))), known)
     two = moves.split(one, 1, old, search_from(newcomer))
     assert two.log_odds(one) > 0
+    assert compare_split(one, 1, two)
     assert source_of(two, 1).fit.snr == pytest.approx(old.fit.snr, rel=0.05)
     assert source_of(two, 2).fit.binary.chirp_mass == pytest.approx(newcomer.chirp_mass, rel=0.1)
+
+
+def test_a_merge_does_not_leave_a_source_for_a_fainter_one():
+    faint = Binary(2.5e5, END + 6 * DAY, 0.22, 0.0)
+    white = injection(empty(), LOUD, 14) + injection(empty(), faint, 10) + white_noise(0)
+    one = moves.merge(with_source(with_source(Model(holding(white)), LOUD), faint), 2, into=1)
+    assert source_of(one, 1).fit.binary.chirp_mass == pytest.approx(LOUD.chirp_mass, rel=0.1)
+
+
+def test_harmonics_that_the_data_lacks_are_not_held_against_a_binary():
+    def signal(*harmonics):
+        white = injection(empty(), LOUD, 60, harmonics) + white_noise(0)
+        return source_of(with_source(Model(holding(white)), LOUD), 1).signal
+
+    bare, full = signal(QUADRUPOLE), signal(QUADRUPOLE, Harmonic(3), Harmonic(4))
+    assert bare.cost_of_absent > full.cost_of_absent + 10
+    assert 0 < bare.cost_of_absent < -bare.log_occam
+
+
+def test_a_split_must_gain_more_than_a_loud_waveform_can_be_wrong():
+    loud, mimic = Binary(2e6, END + 6 * HOUR, 0.22, 0.0), Binary(3e5, END + 2 * DAY, 0.22, 0.0)
+
+    def verdict(snr):
+        white = injection(empty(), loud, snr) + injection(empty(), mimic, 14) + white_noise(0)
+        one = with_source(Model(holding(white)), loud)
+        two = with_source(one, mimic)
+        assert two.log_odds(one) > 20
+        return compare_split(one, 1, two)
+
+    assert verdict(50)
+    assert verdict(1500) is None
