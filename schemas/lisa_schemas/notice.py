@@ -96,6 +96,8 @@ class Notice(Message):
     """For SkyPortal, which takes only one notice of a type each second: `LISA` and the alert's id."""
     superevent_id: str | None = None
     """For SkyPortal, which marks an event as retracted only by this: on a retraction, the event's id."""
+    total_snr: float | None = None
+    """Signal-to-noise ratio of the whole signal, once the merger has been seen."""
 
 
 def to_notice(alert: Alert, *, named_map: bool = False) -> dict[str, Any]:
@@ -127,6 +129,7 @@ def to_notice(alert: Alert, *, named_map: bool = False) -> dict[str, Any]:
         reason=alert.reason,
         **_localization(alert, named_map),
         **_references(alert),
+        **({"total_snr": alert.total_snr} if alert.total_snr else {}),
     ).model_dump(mode="json", by_alias=True, exclude_unset=True)
 
 

@@ -125,6 +125,7 @@ def test_notice_speaks_gcn():
     }
     assert expected.items() <= to_notice(alert(alert_type="MERGED", mock=False)).items()
     assert to_notice(alert(mock=True))["alert_tense"] == "test"
+    assert to_notice(alert(alert_type="MERGED", total_snr=15.0))["total_snr"] == 15
 
 
 def test_a_notice_has_gcns_localization_where_it_is_known_and_never_a_null_for_it():

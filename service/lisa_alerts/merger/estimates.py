@@ -45,12 +45,16 @@ class FreeFit:
         # The shift may leave the range in which it is linear, so it only counts as a further error.
         self._covariance = (np.linalg.inv(precision) + np.outer(shift, shift)) * np.outer(widths, widths)
 
-    def estimates(self) -> tuple[dict[str, Interval], dict[str, Array]]:
-        """The best values with their 90% intervals, and samples of equal weight, by the names in an alert."""
+    def estimates(self, doubt: Array | float = 0.0) -> tuple[dict[str, Interval], dict[str, Array]]:
+        """The best values with their 90% intervals, and samples of equal weight, by the names in an alert.
+
+        `doubt` holds a further standard deviation for each parameter of a `Coalescence`.
+        """
         measurement, rng, count = self._measurement, np.random.default_rng(0), limits.MAX_POSTERIOR_SAMPLES
         best = np.array(measurement.envelopes.binary)
         best[-1] += measurement.end
-        drawn = best + rng.choice(measurement.ridge, count) + _FAMILY_ERRORS * rng.standard_normal((count, 5))
+        errors = np.hypot(_FAMILY_ERRORS, doubt)
+        drawn = best + rng.choice(measurement.ridge, count) + errors * rng.standard_normal((count, 5))
         drawn += rng.standard_normal((count, 5)) @ np.linalg.cholesky(self._covariance).T
         drawn[:, -1] += rng.uniform(*_CONVENTIONS, count) * (measurement.ringdown - best[-1])
         values, samples = _named(best), _named(drawn.T)

@@ -2,10 +2,13 @@
 
 from concurrent.futures import Executor
 
+import numpy as np
+
 from lisa_alerts.binary.antenna import NOMINAL_ARM
 from lisa_alerts.binary.constellation import Constellation
 from lisa_alerts.binary.waveform import LAST_ORBITS
 from lisa_alerts.core.merger import Merger, Ringing
+from lisa_alerts.core.models import Array
 from lisa_alerts.merger.estimates import FreeFit
 from lisa_alerts.merger.forecast import Forecast
 from lisa_alerts.merger.levels import WIDEST, choose_level
@@ -17,6 +20,8 @@ from lisa_schemas import Alert, Interval
 _KEPT_SNR = 0.85  # of the inspiral's: a fit of the whole signal that holds less has lost the source
 _PRESENT = 0.95  # of the last orbits and the ringdown must be in the data
 _CIRCULAR = 0.01  # an eccentricity that the inspiral shows to be above this biases a circular fit
+_AUDIBLE_INSPIRAL = 30.0  # a merger's SNR, from which the cycles before it lead the fit to the true peak
+_UNKNOWN_SHAPE = 0.06, 0.5, 0.5  # standard deviations of eta and of both spins before any data
 _FROM_INSPIRAL_TOO = ("chirp_mass", "mass_ratio", "spin")
 
 
@@ -49,13 +54,24 @@ def fit_merger(
         return None
     if alert.eccentricity and alert.eccentricity.lower > _CIRCULAR:
         level = WIDEST
-    intervals, samples = FreeFit(measurement, level).estimates()
+    intervals, samples = FreeFit(measurement, level).estimates(_doubt(alert, forecast))
     locate = locator.mapper(level) if locator and sky_map else None
     if is_poor := level.modulation > 0:
         intervals |= {name: _covering(intervals[name], getattr(alert, name)) for name in _FROM_INSPIRAL_TOO}
     else:
         scene.mergers.append(MergerSignal.of(measurement))
     return Merger(intervals, samples, measurement.envelopes.snr, is_poor, locate)
+
+
+def _doubt(alert: Alert, forecast: Forecast) -> Array | float:
+    """The errors of the last cycles alone, if the inspiral is too faint to be told from noise.
+
+    The fit reaches back all the same, and the narrow peak that it finds there may be one of the noise's.
+    """
+    if alert.snr or (alert.total_snr or 0.0) > _AUDIBLE_INSPIRAL:
+        return 0.0
+    time = alert.coalescence_time
+    return np.array([forecast.mass_error, *_UNKNOWN_SHAPE, (time.upper - time.lower) / 3.29])
 
 
 def _covering(interval: Interval, other: Interval | None) -> Interval:

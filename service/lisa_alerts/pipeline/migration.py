@@ -17,11 +17,13 @@ from lisa_alerts.pipeline.migration_analysis import analysis_from_format_1, upda
 from lisa_schemas import Alert
 
 _ARRAY: TypeAdapter[Array] = TypeAdapter(StoredArray)
+_NEW_SEARCHES = ("light", "merger-only")
 
 
 def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     """The same state in the current format. The argument is used up."""
     state["analysis"] = analysis_from_format_1(state)
+    state["warming_up"] = _NEW_SEARCHES
     mock = state.pop("mock")
     for event in state["ledger"]["events"]:
         bounds = Bounds.allowed_by(Alert.model_validate(event["last"]))
@@ -36,6 +38,7 @@ def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
 def from_format_2(state: dict[str, Any]) -> dict[str, Any]:
     """The same state in the current format. The argument is used up."""
     update_format_2(state["analysis"], state["checkpoints"]["data_end"])
+    state["warming_up"] = _NEW_SEARCHES
     for checkpoint in state["checkpoints"]["saved"]:
         update_format_2(checkpoint["analysis"], checkpoint["data_end"])
     return state

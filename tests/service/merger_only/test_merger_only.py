@@ -61,6 +61,8 @@ def test_a_faint_merger_opens_and_closes_an_event_once_it_has_rung_down(chirp_ma
     assert first.total_snr == pytest.approx(last.total_snr, rel=0.15)
     assert (event[0].alert_type, last.alert_type, last.merger_observed) == ("INITIAL", "MERGED", True)
     assert last.chirp_mass.value == pytest.approx(chirp_mass, rel=0.5)
+    assert holds(last.chirp_mass, chirp_mass)
+    assert last.chirp_mass.upper > 1.2 * last.chirp_mass.lower
 
 
 def test_a_merger_that_is_seen_edge_on_is_no_glitch():
