@@ -270,4 +270,4 @@ def test_measurements_say_what_they_lack(path, monkeypatch):
         del file["debug"]
     assert "is not as pytdi expects" in refusal(path)
     monkeypatch.setitem(sys.modules, "pytdi", None)
-    assert "pip install 'lisa-alerts[tdi]'" in refusal(path)
+    assert "the extra `tdi`; see Install in the README" in refusal(path)

@@ -155,7 +155,7 @@ def test_the_orbital_plane_precesses_at_the_leading_order_rate():
 
 def test_precession_without_lalsuite_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "lalsimulation", None)
-    with pytest.raises(LisaAlertsError, match=r"^precessing .* 'lisa-alerts\[precession\]'$"):
+    with pytest.raises(LisaAlertsError, match=r"^precessing .* extra `precession`; see Install "):
         simulate(Scenario(days=1), [binary(precessing=True)])
     monkeypatch.setitem(sys.modules, "lal", None)
     assert simulate(Scenario(days=2), [binary(eccentricity=0.2, coalescence_time=DAY)]).mergers.any()

@@ -50,6 +50,12 @@ def test_an_interrupted_command_makes_only_the_runs_that_are_missing(tmp_path, m
     assert made == [0, 1, 2, 3]
 
 
+def test_a_scheduler_without_dask_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(LisaAlertsError, match="the extra `cluster`; see Install in the README"):
+        Workers(scheduler="unused", folder=tmp_path).run(Scale(1), SCENARIOS, int)
+
+
 def test_a_kept_run_serves_only_the_same_work_scenario_and_code(tmp_path, monkeypatch):
     score = Score(60.0, (SourceScore(0, 1e6, 40.0, math.nan),), ("false",), 2)
     kept = KeptRuns(tmp_path, Scale(1), Score)

@@ -101,7 +101,9 @@ def _on_cluster(
     try:
         import distributed
     except ImportError:
-        raise LisaAlertsError("--scheduler needs Dask: pip install 'lisa-alerts[cluster]'") from None
+        raise LisaAlertsError(
+            "--scheduler needs Dask, from the extra `cluster`; see Install in the README"
+        ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

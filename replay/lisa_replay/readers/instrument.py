@@ -52,7 +52,9 @@ def _michelson(path: str, generation: int) -> Array:
         from pytdi import Data
         from pytdi.michelson import compute_factorized_michelson
     except ImportError:
-        raise LayoutError("holds measurements, whose TDI needs `pip install 'lisa-alerts[tdi]'`") from None
+        raise LayoutError(
+            "holds measurements, whose TDI needs pytdi, from the extra `tdi`; see Install in the README"
+        ) from None
     try:
         data: Any = Data.from_instrument(path)
     except (AssertionError, KeyError, ValueError) as error:  # It asserts what it expects of the file.

@@ -31,7 +31,7 @@ def require_lalsuite() -> tuple[Any, Any]:
         import lalsimulation
     except ImportError:
         raise LisaAlertsError(
-            "precessing sources need the package lalsuite: pip install 'lisa-alerts[precession]'"
+            "precessing sources need lalsuite, from the extra `precession`; see Install in the README"
         ) from None
     return lal, lalsimulation
 
