@@ -15,7 +15,9 @@ from lisa_replay.evaluation.mergers import merger_figures
 from lisa_replay.evaluation.score import Score, pool, score_alerts
 from lisa_replay.playback.recording import Recording
 from lisa_replay.readers import read_truths
+from lisa_replay.report.page import section
 from lisa_replay.report.sky_figures import pp_plot
+from lisa_replay.report.subjects import Subject
 from lisa_replay.scenario import Scenario
 from lisa_replay.scenario.sources import Truth
 from lisa_schemas import Span, to_json
@@ -116,6 +118,16 @@ def test_the_demo_ends_with_the_mergers_area_and_where_the_truth_lies(warnings, 
         f"The map of its merger, 25 min later, has a 90% region of {last.sky.area_90:.0f} deg², "
         f"and the truth lies {word} it."
     )
+
+
+def test_the_report_does_not_call_an_inspirals_map_widened():
+    last = merged(30, poor_fit=True)
+    last = last.model_copy(update={"sky": last.sky.model_copy(update={"includes_merger": False})})
+    recording = Recording.from_array(np.zeros((3, 2)), step=10, tdi_generation=2)
+    text = section(Subject("a", (WARNING, last)), (), recording)
+    assert "The inspiral&#x27;s last sky map" in text
+    assert "The fit was poor, so the map leaves the merger out." in text
+    assert "widened" not in text
 
 
 def test_score_and_report_show_the_merger(cli, tmp_path, short_file):

@@ -89,9 +89,12 @@ def _sky(subject: Subject, recording: Recording, epoch: datetime) -> list[str]:
 
     columns = [drawn(before, "The last sky map before the merger")] if before else []
     if last.brief.data_end >= merger:
-        name = "The merger's sky map" if last.brief.includes_merger else "The inspiral's last sky map"
+        if last.brief.includes_merger:
+            name, outcome = "The merger's sky map", "was widened"
+        else:
+            name, outcome = "The inspiral's last sky map", "leaves the merger out"
         is_poor = subject.alerts[-1].poor_fit
-        columns.append(drawn(last, name, " The fit was poor, so the map was widened." if is_poor else ""))
+        columns.append(drawn(last, name, f" The fit was poor, so the map {outcome}." if is_poor else ""))
     return [columns[0] + areas, *columns[1:]]
 
 
