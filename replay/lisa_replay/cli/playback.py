@@ -1,4 +1,4 @@
-"""The options that say how a file becomes messages, for `run` and `stream`."""
+"""The options that say how a file becomes messages, for `run`, `stream` and `explain`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
