@@ -3,7 +3,8 @@
 A binary comes here whenever it is due for a new fit, however old it is. Each other explanation is a model of
 its own, with log odds against the model that lacks the binary, and the best of them goes on. The evidence
 comes from `noise`, `glitches`, `lines` and `identity`. Glitches that are plain by themselves never get this
-far: `conditioning.glitches` cuts them for the searches of inspirals.
+far: `conditioning.glitches` cuts them for the searches of inspirals. A merger that comes without one is
+weighed with the same priors in `merger_only.comparison`.
 """
 
 import math

@@ -48,7 +48,7 @@ def locate(sighting: Sighting, constellation: Constellation, executor: Executor)
 def sky_map(pixels: Pixels, probability: Array, distance: Array, squared_distance: Array) -> SkyMap:
     """From each pixel's probability, and the moments of its distance in Mpc. Raises SkyMapError."""
     if not _DISTANCES[0] < (mean := probability @ distance) < _DISTANCES[1]:
-        raise SkyMapError(f"the distance would be {mean:.2g} Mpc: are the samples fractional frequencies?")
+        raise SkyMapError(f"the distance would be {mean:.2g} Mpc: do the packets declare their true unit?")
     return SkyMap(pixels.uniq, probability / pixels.area, *layers(distance, squared_distance))
 
 

@@ -16,11 +16,10 @@ from pydantic import Field
 
 from lisa_alerts.core.errors import LisaAlertsError
 from lisa_alerts.core.models import Array, Options
-from lisa_alerts.core.units import DAY
+from lisa_alerts.core.units import DAY, UNIX_EPOCH
 from lisa_alerts.sky.skymap import SkyMap
 
 _YEARS = range(1901, 2099)  # those of ERFA's ephemeris of the Earth
-_UNIX_EPOCH = 2440587.5  # as a Julian date
 _MINUTES = np.arange(24 * 60) + 0.5  # the middle of each, from noon to noon
 _COARSEST = 5  # HEALPix order: a pixel counts whole by its centre, so none may be over 2 degrees wide
 
@@ -105,9 +104,9 @@ def _dark_minutes(noon: datetime, observer: Observer) -> tuple[Array, Array]:
     days = noon.timestamp() / DAY + _MINUTES / _MINUTES.size
     # The Sun and the Earth's axis move slowly, so the minute between UTC and their time scales is ignored.
     hourly = np.linspace(days[0], days[-1], 25)
-    sun_hourly = get_sun(Time(_UNIX_EPOCH, hourly, format="jd", scale="tdb")).cartesian
+    sun_hourly = get_sun(Time(UNIX_EPOCH, hourly, format="jd", scale="tdb")).cartesian
     sun = np.transpose([np.interp(days, hourly, axis) for axis in (sun_hourly / sun_hourly.norm()).xyz.value])
-    turned = np.radians(observer.longitude) + erfa.era00(_UNIX_EPOCH, days)
-    zeniths = erfa.s2c(turned, np.radians(observer.latitude)) @ erfa.c2i06a(_UNIX_EPOCH, days.mean())
+    turned = np.radians(observer.longitude) + erfa.era00(UNIX_EPOCH, days)
+    zeniths = erfa.s2c(turned, np.radians(observer.latitude)) @ erfa.c2i06a(UNIX_EPOCH, days.mean())
     is_dark = np.sum(sun * zeniths, axis=1) < np.sin(np.radians(observer.twilight))
     return _MINUTES[is_dark], zeniths[is_dark]
