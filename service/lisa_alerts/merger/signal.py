@@ -18,6 +18,7 @@ from lisa_alerts.merger.spectra import FINE_FROM
 from lisa_alerts.merger.whitening import rise
 
 _FADE = 12 * HOUR  # before a band's start, in which the signal comes in
+_SILENT = 0.29  # over the total mass: the frequency at which the waveform ends, and refuses to begin
 
 
 class MergerSignal(State):
@@ -59,6 +60,8 @@ class MergerSignal(State):
         frequency = fft.rfftfreq(size, band.step)
         taper = rise(2 * frequency / FINE_FROM - 1) * rise(10 * (1.1 - frequency * band.step / FLAT))
         frequency, nodes = frequency[taper > 0], Nodes(*self.nodes)
+        if frequency[0] * self.binary.total_mass > _SILENT:
+            return np.zeros((3, count))
         spectrum = np.zeros((3, len(frequency)), complex)
         for mode, (amplitude, phase, time) in mode_tracks(self.binary, frequency)[0].items():
             wave = (

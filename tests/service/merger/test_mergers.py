@@ -9,8 +9,10 @@ import pytest
 from lisabeta.lisa import lisa
 
 from lisa_alerts import Pipeline, PipelineSettings
+from lisa_alerts.binary.imr import Coalescence
 from lisa_alerts.conditioning.channels import read_channels
 from lisa_alerts.conditioning.fine import FineBuffer
+from lisa_alerts.core.search import Band
 from lisa_alerts.merger import fit, locate
 from lisa_alerts.pipeline.snapshot import load
 from lisa_alerts.sky.skymap import SkyMap
@@ -106,6 +108,14 @@ def test_the_fitted_signal_is_the_injected_one(unbroken):
         for samples in (band.samples, band.samples - signal.in_band(band))
     )
     assert np.all(left < [0.03, 0.03, 0.2] * true)
+
+
+@pytest.mark.parametrize("chirp_mass", [1.5e7, 2e7, 5e7])
+def test_a_merger_below_the_fine_band_leaves_nothing_to_subtract_from_it(unbroken, chirp_mass):
+    (signal,) = load(unbroken[2]).analysis.mergers
+    heavy = signal.model_copy(update={"binary": Coalescence(np.log(chirp_mass), *signal.binary[1:])})
+    band = Band(np.zeros((3, 5000)), round(MERGER / 10) - 4000, 10.0)
+    assert np.abs(heavy.in_band(band)).max() < 0.01 * np.abs(signal.in_band(band)).max()
 
 
 @pytest.mark.parametrize(
