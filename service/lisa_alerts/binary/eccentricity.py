@@ -69,18 +69,26 @@ def decay(eccentricity: Array, time_left: Array) -> Decay:
     array([[0.3 , 0.08]])
     """
     grid, rows = _table()
-    log_time = np.interp(eccentricity, rows[0], grid)[:, None] + np.log(time_left / REFERENCE_TIME)
-    return Decay(*_interpolate(rows, (log_time - grid[0]) / (grid[1] - grid[0])))
+    offsets = np.log(time_left / REFERENCE_TIME) / (grid[1] - grid[0])
+    eccentricity = np.ascontiguousarray(eccentricity, float)
+    return Decay(*_interpolate(rows, rows[0].searchsorted(eccentricity), eccentricity, offsets))
 
 
 @compiled
-def _interpolate(rows: Array, positions: Array) -> Array:
-    """Each row at these fractional indices, which have two dimensions. Beyond its ends a row stays level."""
-    values = np.empty((len(rows), *positions.shape))
-    for i, j in np.ndindex(positions.shape):
-        position = min(float(positions[i, j]), _ROWS - 1.001) if positions[i, j] > 0 else 0.0
-        below = int(position)
-        for field in range(len(rows)):
-            low, high = rows[field, below], rows[field, below + 1]
-            values[field, i, j] = low + (high - low) * (position - below)
+def _interpolate(rows: Array, above: Array, eccentricity: Array, offsets: Array) -> Array:
+    """Each row, at `offsets` columns from where the first has each eccentricity, just before column `above`.
+
+    Beyond its ends a row stays level.
+    """
+    values = np.empty((len(rows), len(above), offsets.shape[1]))
+    for i in range(len(above)):
+        k = min(max(above[i], 1), _ROWS - 1)
+        start = k - min(max((rows[0, k] - eccentricity[i]) / (rows[0, k] - rows[0, k - 1]), 0.0), 1.0)
+        own = offsets[i if len(offsets) > 1 else 0]
+        for j in range(len(own)):
+            position = min(start + own[j], _ROWS - 1.001) if start + own[j] > 0 else 0.0
+            below = np.uint32(position)
+            for field in range(4):
+                low, high = rows[field, below], rows[field, below + np.uint32(1)]
+                values[field, i, j] = low + (high - low) * (position - below)
     return values

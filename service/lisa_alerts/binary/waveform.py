@@ -26,7 +26,7 @@ LAST_ORBITS = 50.0
 """The model ends this many total masses before the merger."""
 
 _AXES = (np.log(ETA_RANGE), np.arcsin(SPIN_RANGE))  # the phase is steep in the spin near its limit
-_DEGREES = (12, 12)  # along those axes; with `_SHAPES`, enough to follow the waveform to about 0.1 radians
+_TERMS = 13  # along each axis; with `_SHAPES`, enough to follow the waveform to about 0.1 radians
 _SHAPES = 12  # that are kept of the singular value decomposition
 _LOG_TIMES = np.linspace(np.log(40.0), np.log(1e9), 512)  # time left, in chirp masses
 _SHORTEST, _LONGEST = np.exp(_LOG_TIMES[[1, -2]]).tolist()  # that the table can interpolate
@@ -82,42 +82,57 @@ def _phase_correction(eta: float, spin: float) -> Array:
     return np.asarray(correction - correction[np.searchsorted(_LOG_TIMES, np.log(300))])
 
 
-def _basis(eta: Array, spin: Array) -> Array:
-    """The products of the Chebyshev polynomials along the two axes: shape (binaries, terms)."""
-    x, y = (
-        np.cos(np.arccos((2 * (v - low) / (high - low) - 1).clip(-1, 1))[:, None] * np.arange(degree + 1))
-        for v, (low, high), degree in zip((np.log(eta), np.arcsin(spin)), _AXES, _DEGREES, strict=True)
-    )
-    return np.asarray((x[:, :, None] * y[:, None]).reshape(len(eta), -1))
+@compiled
+def _basis(x: Array, y: Array) -> Array:
+    """The products of the Chebyshev polynomials of x and y, from -1 to 1: shape (binaries, terms)."""
+    basis, along = np.empty((len(x), _TERMS * _TERMS)), np.ones((2, _TERMS))
+    for row in range(len(x)):
+        along[0, 1], along[1, 1] = min(max(x[row], -1.0), 1.0), min(max(y[row], -1.0), 1.0)
+        for axis in range(2):
+            for k in range(2, _TERMS):
+                along[axis, k] = 2 * along[axis, 1] * along[axis, k - 1] - along[axis, k - 2]
+        for i in range(_TERMS):
+            for j in range(_TERMS):
+                basis[row, i * _TERMS + j] = along[0, i] * along[1, j]
+    return basis
+
+
+def _basis_of(eta: Array, spin: Array) -> Array:
+    pairs = zip((np.log(eta), np.arcsin(spin)), _AXES, strict=True)
+    return _basis(*(2 * (values - low) / (high - low) - 1 for values, (low, high) in pairs))
 
 
 @cache
 def _coefficients() -> tuple[Array, Array]:
-    """Two factors whose product takes the basis to the table: all corrections are sums of a few shapes."""
-    axes = (
-        np.interp(chebyshev.chebpts1(degree + 1), (-1, 1), bounds)
-        for degree, bounds in zip(_DEGREES, _AXES, strict=True)
-    )
+    """All corrections are sums of a few shapes: what takes the basis to their amounts, and their table."""
+    axes = (np.interp(chebyshev.chebpts1(_TERMS), (-1, 1), bounds) for bounds in _AXES)
     log_eta, angle = (grid.ravel() for grid in np.meshgrid(*axes))
     eta, spin = np.exp(log_eta), np.sin(angle)
     corrections = [_phase_correction(*node) for node in zip(eta, spin, strict=True)]
     amounts, sizes, shapes = np.linalg.svd(corrections, full_matrices=False)
-    return np.linalg.solve(_basis(eta, spin), (amounts * sizes)[:, :_SHAPES]), shapes[:_SHAPES]
+    factor = np.linalg.solve(_basis_of(eta, spin), (amounts * sizes)[:, :_SHAPES])
+    return factor, np.ascontiguousarray(shapes[:_SHAPES].T)
 
 
 @compiled
-def _look_up(table: Array, log_time: Array, leading: Array) -> tuple[Array, Array]:
+def _look_up(amounts: Array, shapes: Array, log_time: Array, leading: Array) -> tuple[Array, Array]:
     """The leading phase plus each binary's correction, and the derivative of that in log chirp mass.
 
-    The correction is a parabola through the three nearest entries in the binary's row of the table.
+    The correction is a parabola through the three nearest entries in the table of `shapes`.
     """
     phase, per_mass = np.empty_like(leading), np.empty_like(leading)
     first, spacing = _LOG_TIMES[0], _LOG_TIMES[1] - _LOG_TIMES[0]
-    for row in range(len(table)):
+    for row in range(len(amounts)):
+        known, before, value, after = 0, 0.0, 0.0, 0.0
         for k in range(log_time.shape[1]):
             position = (log_time[row, k] - first) / spacing
-            nearest = min(max(int(position + 0.5), 1), table.shape[1] - 2)
-            before, value, after = table[row, nearest - 1], table[row, nearest], table[row, nearest + 1]
+            nearest = min(max(int(position + 0.5), 1), len(shapes) - 2)
+            if nearest != known:
+                known, before, value, after = nearest, 0.0, 0.0, 0.0
+                for shape in range(_SHAPES):
+                    before += amounts[row, shape] * shapes[nearest - 1, shape]
+                    value += amounts[row, shape] * shapes[nearest, shape]
+                    after += amounts[row, shape] * shapes[nearest + 1, shape]
             offset = position - nearest
             slope, bend = (after - before) / 2, (after + before - 2 * value) * offset
             phase[row, k] = leading[row, k] + value + (slope + bend / 2) * offset
@@ -130,8 +145,8 @@ class Inspirals:
 
     def __init__(self, eta: Array, spin: Array, eccentricity: Array | None = None) -> None:
         self._eccentricity = eccentricity if eccentricity is not None and eccentricity.any() else None
-        amounts, shapes = _coefficients()
-        self._table = _basis(eta, spin) @ amounts @ shapes
+        factor, self._shapes = _coefficients()
+        self._amounts = _basis_of(eta, spin) @ factor
 
     def __call__(self, chirp_mass: Array, time_left: Array) -> tuple[Array, Array]:
         """Phase in radians and frequency in Hz, at times before merger of shape (binaries, times).
@@ -142,10 +157,10 @@ class Inspirals:
 
     def with_derivative(self, chirp_mass: Array, time_left: Array) -> tuple[Array, Array, Array]:
         """The same, and the derivative of the phase in the logarithm of the chirp mass."""
-        unit = SOLAR_MASS * np.broadcast_to(chirp_mass, len(self._table))[:, None]
+        unit = SOLAR_MASS * np.full(len(self._amounts), chirp_mass)[:, None]
         scaled = np.minimum(np.maximum(time_left / unit, _SHORTEST), _LONGEST)
         log_time = np.log(scaled)
-        phase, per_mass = _look_up(self._table, log_time, _leading_phase(log_time))
+        phase, per_mass = _look_up(self._amounts, self._shapes, log_time, _leading_phase(log_time))
         per_time = per_mass
         if self._eccentricity is not None:
             stretch = decay(self._eccentricity, scaled * unit)

@@ -28,7 +28,8 @@ _UNUSUAL_RATIO, _UNUSUAL_ECCENTRICITY = 8.0, 0.05  # the prior puts a quarter of
 def is_due(model: Model, number: int) -> bool:
     """Whether the data has changed enough for a new fit. Before its merger it waits a day at most."""
     source, data = source_of(model, number), model.data.data
-    if data.changed_since < source.fitted_at - HOUR or not _forecast_holds(model, number):
+    is_outdated = source.is_unsettled or data.changed_since < source.fitted_at - HOUR
+    if is_outdated or not _forecast_holds(model, number):
         return True
     is_sure = source.log_odds > SURE
     if is_sure and source.fit.binary.inspiral_end < source.fitted_at:

@@ -76,9 +76,8 @@ class CoherentSearch:
         self.model = model = sweep.model
         state.model = StoredModel.of(model, sweep.glitches, stored.loud + sweep.loud, sweep.lost)
         sources = model.all_of(Source)
-        live = {number: source for number, source in sources.items() if source.is_live}
-        followed = {n: s for n, s in live.items() if s.log_odds > WORTH_KEEPING and self._is_in_place(s)}
-        state.is_full = len(live) >= settings.max_sources
+        followed = {n: s for n, s in sources.items() if self._is_followed(s) and not s.is_unsettled}
+        state.is_full = sum(source.is_live for source in sources.values()) >= settings.max_sources
         self.comparisons = [each._replace(search=settings.SEARCH) for each in sweep.comparisons]
         self.signals = [source.signal for source in sources.values() if source.signal]
         self.sightings = [Sighting(s.fit, s.signal, model.residual) for s in followed.values() if s.signal]
@@ -99,6 +98,16 @@ class CoherentSearch:
             n: s for n, s in sources if s.signal and s.log_odds > SURE and (n < 0 or self._is_in_place(s))
         }
 
+    @property
+    def chirps(self) -> list[Source]:
+        """The sure sources, and those that it follows whose doubt is only whose inspiral they are."""
+        sure, sources = self.sure, self._state.model.sources.items()
+        return [
+            s
+            for n, s in sources
+            if n in sure or (self._is_followed(s) and s.evidence.log_odds_of_chirp > SURE)
+        ]
+
     def expected_in(self, band: Band) -> Array | None:
         """The sum of the signals that the last search has forecast, if there are any."""
         signals = [source.signal for source in self._state.model.sources.values() if source.signal]
@@ -114,6 +123,9 @@ class CoherentSearch:
             return None
         found = moves.sample(self.model, track)
         return named_samples(found.samples, found.weights) if found else None
+
+    def _is_followed(self, source: Source) -> bool:
+        return source.is_live and source.log_odds > WORTH_KEEPING and self._is_in_place(source)
 
     def _is_in_place(self, source: Source) -> bool:
         return source.fit.binary.chirp_mass < self._settings.OUT_OF_PLACE

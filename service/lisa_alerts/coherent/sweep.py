@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from lisa_alerts.coherent.schedule import SURE, is_due, is_reviewed, may_be_two
 from lisa_alerts.coherent.triggers import Triggers
 from lisa_alerts.core.evidence import Comparison
-from lisa_alerts.core.search import SECURE_SNR
+from lisa_alerts.core.search import CERTAIN_SNR, SECURE_SNR
 from lisa_alerts.core.units import DAY, HOUR
 from lisa_alerts.fitting.fit import Fit, fit
 from lisa_alerts.model import gating, moves
-from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare, compare_split
+from lisa_alerts.model.comparison import WORTH_KEEPING, Verdict, compare, compare_split, is_unsettled
 from lisa_alerts.model.identity import Track, is_same_track
 from lisa_alerts.model.model import Model, Span, Term
 from lisa_alerts.model.sources import Source, amended, merger_span, source_of
@@ -38,6 +38,7 @@ class Sweep:
 
     def run(self, turn: int, most: int) -> None:
         """Follow the known sources, and search for more until there are `most`."""
+        known = self._live | self._waiting
         is_spoilt = self._cut_plain_glitches()
         self._gate_mergers()
         due = [number for number in self._live if is_spoilt or is_due(self.model, number)]
@@ -57,6 +58,7 @@ class Sweep:
         for number, source in self.lost.items():
             if source.log_odds > SURE and merger_span(source.fit, self.model.data.step)[0] < self._now:
                 self.model = moves.birth(self.model, source, number)
+        self._mark_unsettled(known)
 
     @property
     def lost(self) -> dict[int, Source]:
@@ -66,6 +68,13 @@ class Sweep:
     @property
     def _live(self) -> dict[int, Source]:
         return {n: source for n, source in self.model.all_of(Source).items() if source.is_live}
+
+    def _mark_unsettled(self, known: Mapping[int, Source]) -> None:
+        for number, source in self._live.items():
+            before = [known[number]] if number in known else []
+            waits = len(self._live) > 1 and is_unsettled(self.model, number, before)
+            if waits != source.is_unsettled:
+                self.model = amended(self.model, number, source._replace(is_unsettled=waits))
 
     def _cut_plain_glitches(self) -> bool:
         """Cut the glitches that show once the sources are subtracted. False if there are none."""
@@ -102,7 +111,7 @@ class Sweep:
                 is_sure, is_open = source.log_odds > SURE, may_be_two(source.fit, new)
                 if is_sure and is_open:
                     self._try_split(number, source)
-                self._judge(number, source, may_merge=is_open or not is_sure)
+                self._judge(number, source, may_merge=is_open or not (is_sure or new.snr > CERTAIN_SNR))
             elif number in due and source.fit.snr < SECURE_SNR:  # It could not be fitted again.
                 self._waiting[number] = source
                 self.model = self.model.without(number)

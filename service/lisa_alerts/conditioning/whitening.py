@@ -68,13 +68,18 @@ class Whitener:
             holes = holes[holes > 0]  # a first difference is always missing
         self._fills = fills(self._taps, holes, len(missing)) if self.usable.any() else None
 
-    def __call__(self, differences: Array, dtype: DTypeLike = np.float64) -> Array:
-        """Whiten differences of shape (n,), with this precision. Their values in the holes do not matter."""
+    def __call__(self, differences: Array, dtype: DTypeLike = np.float64, unit: float = 1.0) -> Array:
+        """Whiten differences in this unit, with this precision. Their values in the holes do not matter.
+
+        If there are fewer than samples, the rest are zero.
+        """
+        white, given = np.zeros(len(self._missing), dtype), len(differences)
         if self._fills is None:
-            return np.zeros(len(differences), dtype)
-        filled = (differences * self._scale).astype(dtype, copy=False)
-        filled[self._missing] = 0
-        white = causal_filter(filled, self._taps.astype(dtype))
+            return white
+        np.multiply(differences, self._scale * unit, white[:given], casting="same_kind")
+        white[self._missing] = 0
+        reached = white[: given + len(self._taps)]
+        reached[:] = causal_filter(reached, self._taps.astype(dtype))
         for start, fill in self._fills:
             fill.apply(white[start:])
         white[: len(self._taps)] = 0

@@ -36,6 +36,11 @@ class Evidence(NamedTuple):
         others = self.noise, self.glitch, self.line, self.other_binaries
         return self.binary - float(np.logaddexp.reduce(others))
 
+    @property
+    def log_odds_of_chirp(self) -> float:
+        """That it is some binary's inspiral, its own or a known one's, against noise, a glitch or a line."""
+        return self._replace(other_binaries=-math.inf).log_odds
+
 
 class Comparison(NamedTuple):
     """A binary that one search has fitted, and weighed against the other explanations."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from lisa_alerts.core.search import SHARES, Candidate
 from lisa_alerts.core.units import HOUR
@@ -63,7 +64,7 @@ class Group:
         # The last estimate of a source that was lost may have been a stray one.
         last = self.event.last
         earlier = (last.model_copy(update=dict(past)) for past in last.history)
-        return any(distance(candidate, alert, data_end) <= 1 for alert in (last, *earlier))
+        return any(distance(candidate, alert, data_end) <= 1 for alert in chain([last], earlier))
 
     def adopts(self, candidate: Candidate) -> bool:
         """Whether the event has no track at all, as after a rewind, and so must go by its bounds alone."""

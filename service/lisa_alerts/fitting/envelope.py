@@ -7,10 +7,10 @@ degrees of freedom, and a loud, modulated one hundreds.
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import LinAlgError, lapack
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
-from lisa_alerts.fitting.signal import BrokenLine
+from lisa_alerts.fitting.broken_line import BrokenLine
 
 BENDS = 10.0 ** np.arange(-4.0, 0.1, 0.4)
 """The standard deviations of the second difference from knot to knot, as a share of the amplitude."""
@@ -19,30 +19,47 @@ LOG_CHANCES = -0.5 * np.arange(len(BENDS))
 
 
 @lru_cache(64)
-def priors(count: int) -> list[tuple[Array, float]]:
+def priors(count: int) -> tuple[Array, Array]:
     """The Gaussian priors of so many heights, one for each of `BENDS`.
 
     Returns
     -------
-    For each, the precision P in LAPACK's lower band storage, shape (3, count), and log det P.
+    The precisions P in LAPACK's lower band storage, shape (bends, 3, count), and each log det P.
     The heights h have the density exp(-h^H P h / 2) det(P / 2 pi).
     """
     bends = np.zeros((3, count))  # the sum of the squared second differences
     for row, column, value in ((0, 0, 1), (0, 1, 4), (0, 2, 1), (1, 0, -2), (1, 1, -2), (2, 0, 1)):
         bends[row, column : column + count - 2] += value
-    matrices = [bends * (2 / bend**2) + [[0.5 / count], [0], [0]] for bend in BENDS]
-    return [(matrix, _solve(matrix, np.zeros(count))[1]) for matrix in matrices]
+    matrices = np.array([bends * (2 / bend**2) + [[0.5 / count], [0], [0]] for bend in BENDS])
+    return matrices, _solve(matrices, np.zeros(count, complex))[1]
 
 
-def _solve(matrix: Array, vector: Array) -> tuple[Array, float]:
-    """The x of M x = v, and log det M, for a real, positive M and a complex v of shape (n,).
+@compiled
+def _solve(matrices: Array, vector: Array) -> tuple[Array, Array]:
+    """The x of M x = v, and log det M, for each real M and a complex v of shape (n,), by M = L D L^T.
 
-    `matrix` has shape (3, n): the diagonal of M and the two below it, as LAPACK stores a band.
+    `matrices` has shape (count, 3, n): the diagonal of each M and the two below it, as LAPACK stores a band.
+    The logarithm is NaN if M is not positive.
     """
-    factor, solution, info = lapack.dpbsv(matrix, np.array([vector.real, vector.imag], float).T, lower=1)
-    if info:
-        raise LinAlgError(f"the amplitudes' matrix is not positive at knot {info}")
-    return solution[:, 0] + 1j * solution[:, 1], 2 * float(np.log(factor[0]).sum())
+    count, _, size = matrices.shape
+    solutions, log_dets = np.zeros((count, size + 2), np.complex128), np.zeros(count)
+    for k in range(count):
+        band, x = np.zeros((3, size + 2)), solutions[k]
+        for j in range(size):
+            band[0, j], band[1, j], band[2, j] = matrices[k, 0, j], matrices[k, 1, j], matrices[k, 2, j]
+            x[j] = vector[j]
+        for j in range(size):
+            pivot, first, second = band[0, j], band[1, j], band[2, j]
+            log_dets[k] += np.log(pivot) if pivot > 0 else np.nan
+            band[1, j], band[2, j] = first / pivot * (j + 1 < size), second / pivot * (j + 2 < size)
+            band[0, j + 1] -= band[1, j] * first
+            band[1, j + 1] -= band[1, j] * second
+            band[0, j + 2] -= band[2, j] * second
+            x[j + 1] -= band[1, j] * x[j]
+            x[j + 2] -= band[2, j] * x[j]
+        for j in range(size - 1, -1, -1):
+            x[j] = x[j] * (1 / band[0, j]) - band[1, j] * x[j + 1] - band[2, j] * x[j + 2]
+    return solutions[:, :size], log_dets
 
 
 class Envelope:
@@ -50,7 +67,7 @@ class Envelope:
 
     def __init__(self, white: Array, line: BrokenLine) -> None:
         self._white, self._line = white, line
-        self._gram = line.gram(np.square(white.real) + np.square(white.imag)) / 2
+        self._gram = line.gram(white) / 2
         self.heights = np.zeros(self._gram.shape[1], complex)
         self.log_evidence = 0.0
         """That the data holds the track, against that it does not."""
@@ -79,22 +96,18 @@ class Envelope:
         The index that has the highest evidence.
         """
         old = self.heights
-        products = self._line.products(data * self._white.conj()) + self._times_gram(old)
-        each: list[tuple[float, Array]] = []
-        for (prior, log_det), log_chance in zip(priors(len(old)), LOG_CHANCES[: loosest + 1], strict=False):
-            try:
-                heights, volume = _solve(prior + self._gram, products)
-            except LinAlgError:  # Rounding in a very loud track's G can outweigh a loose prior.
-                if not each:
-                    raise
-                break
-            each.append((np.vdot(heights, products).real / 2 - volume + log_det + log_chance, heights))
-        evidences = [evidence for evidence, _ in each]
-        self.heights = each[chosen := int(np.argmax(evidences))][1]
-        log_evidence = np.logaddexp.reduce(evidences) - np.logaddexp.reduce(LOG_CHANCES[: len(each)])
+        products = self._line.products(self._white, data) + self._times_gram(old)
+        precisions, log_dets = (each[: loosest + 1] for each in priors(len(old)))
+        heights, volumes = _solve(precisions + self._gram, products)
+        # Rounding in a very loud track's G can outweigh a loose prior.
+        if not (sound := int(np.argmax(np.append(np.isnan(volumes), True)))):
+            raise np.linalg.LinAlgError("the amplitudes' matrix is not positive")
+        evidences = ((heights.conj() @ products).real / 2 - volumes + log_dets)[:sound] + LOG_CHANCES[:sound]
+        self.heights = heights[chosen := int(np.argmax(evidences))]
+        log_evidence = np.logaddexp.reduce(evidences) - np.logaddexp.reduce(LOG_CHANCES[:sound])
         log_likelihood = np.vdot(self.heights, products - self._times_gram(self.heights) / 2).real
         self.log_evidence, self.log_occam = float(log_evidence), float(log_evidence - log_likelihood)
-        data -= (self._line.through(self.heights - old) * self._white).real
+        self._line.add(old - self.heights, self._white, data)
         return chosen
 
     def _times_gram(self, heights: Array) -> Array:

@@ -15,6 +15,7 @@ MASS_ERROR = 1e-3  # LISA's own motion, 1e-4, and the inspiral's higher post-New
 _TIME_ERROR = 60.0  # seconds, for the delays within TDI
 _MERGER_ERROR = 2.0  # total masses over eta: waveform families differ on how long the plunge takes
 
+_SHARES = np.array([0.05, 0.5, 0.95])
 _NEGLIGIBLE = 1e-7  # of weight: all such samples together hold under 0.1% of a posterior
 
 
@@ -30,16 +31,20 @@ class Estimates(NamedTuple):
 
 def interval(values: Array, weights: Array, error: float = 0.0, own_errors: Array | float = 0.0) -> Interval:
     """With a further error that all samples share, and a systematic one of each that may go either way."""
-    lower, value, upper = (
-        float(
-            np.quantile(
-                values + side * 1.645 * own_errors, 0.5 + side * 0.45, weights=weights, method="inverted_cdf"
-            )
-        )
-        for side in (-1, 0, 1)
-    )
+    if np.any(own_errors):
+        sides = [_quantiles(values + side * 1.645 * own_errors, weights)[side + 1] for side in (-1, 0, 1)]
+    else:
+        sides = _quantiles(values, weights)
+    lower, value, upper = sides
     below, above = (math.hypot(side, 1.645 * error) for side in (value - lower, upper - value))
     return Interval(value=value, lower=value - below, upper=value + above)
+
+
+def _quantiles(values: Array, weights: Array) -> list[float]:
+    """The first values at which the weight reaches 5%, 50% and 95%."""
+    order = np.argsort(values)
+    total = np.cumsum(weights[order], dtype=float)
+    return [float(value) for value in values[order[np.searchsorted(total, _SHARES * total[-1])]]]
 
 
 def mass_ratio(eta: Array) -> Array:

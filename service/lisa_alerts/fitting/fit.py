@@ -37,6 +37,8 @@ class Fit(NamedTuple):
     of the best binary. It is what those parameters cost."""
     converged: bool = True
     """See `Posterior.converged`."""
+    log_precessing: float = 0.0
+    """The log of the probability that it precesses strongly."""
 
     @property
     def snr(self) -> float:
@@ -62,6 +64,7 @@ class _Sampled(NamedTuple):
     is_exact: bool
     """Whether the reference was so near the best sample that binning lost nothing."""
     frequency: float
+    log_precessing: float
 
 
 def fit(
@@ -142,7 +145,9 @@ def _sample(
     )
     frequency = float(np.interp(bins.pivots[1], bins.times, bins.orbit.frequency_of(reading.leading)))
     log_evidence = posterior.log_evidence + reading.log_odds
-    return _Sampled(reading, posterior, log_evidence, bool(is_exact), frequency)
+    return _Sampled(
+        reading, posterior, log_evidence, bool(is_exact), frequency, likelihood.log_precessing(best)
+    )
 
 
 def _pool(sampled: list[_Sampled], best: _Sampled, discount: float, now: float) -> FitWithSamples:
@@ -169,5 +174,6 @@ def _pool(sampled: list[_Sampled], best: _Sampled, discount: float, now: float) 
         best.frequency,
         log_occam=top.log_evidence - top.log_likelihood,
         converged=top.converged,
+        log_precessing=best.log_precessing,
     )
     return FitWithSamples(found, samples, weights)

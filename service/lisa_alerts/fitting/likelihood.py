@@ -18,7 +18,7 @@ import numpy as np
 from scipy import linalg
 
 from lisa_alerts.binary.harmonics import Harmonic
-from lisa_alerts.binary.waveform import Inspirals, evolve, phasor
+from lisa_alerts.binary.waveform import Binary, Inspirals, evolve, phasor
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import YEAR
 from lisa_alerts.fitting.heterodyne import Heterodyne, Sums
@@ -128,6 +128,13 @@ class Likelihood:
         """The log likelihood of each binary against noise, and its squared SNR: shapes (n,) and (2, n)."""
         phase, _ = inspirals(chirp_mass, coalescence_time[:, None] - self._nodes)
         return self._evaluate(phasor(self._spread @ (self._phase - phase).T / 2))
+
+    def log_precessing(self, binary: Binary) -> float:
+        """The log of the probability that a binary has the deepest modulation."""
+        multiple, models = self._leading
+        shift = phasor(self._spread @ (self._phase - evolve(binary, self._nodes)[0]) * multiple / 2)
+        log_each = [float(model.squared_snr(shift[:, None]).sum()) / 2 + model.log_weight for model in models]
+        return log_each[-1] - float(np.logaddexp.reduce(log_each))
 
     def _evaluate(self, orbit: Array) -> tuple[Array, Array]:
         shifts = {2: orbit * orbit}

@@ -57,18 +57,19 @@ class Posterior(NamedTuple):
     """Whether that rests on enough samples to be right to 0.2. If not, it is most likely too low."""
 
 
-class _Proposal(NamedTuple):
-    mean: Array
-    factor: Array
+class _Proposal:
+    def __init__(self, mean: Array, factor: Array) -> None:
+        self.mean, self.factor, self._inverse = mean, factor, np.linalg.inv(factor)
+        self._peak = _STUDENT_NORM / factor.diagonal().prod()
 
     def draw(self, rng: np.random.Generator) -> Array:
         tails = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (_DRAWS, 1)))
         return np.asarray(self.mean + tails * rng.standard_normal((_DRAWS, len(self.mean))) @ self.factor.T)
 
     def density(self, points: Array) -> Array:
-        squared = np.square((points - self.mean) @ np.linalg.inv(self.factor).T).sum(axis=1)
-        height = (1 + squared / _FREEDOM) ** (-(_FREEDOM + len(self.mean)) / 2)
-        return np.asarray(_STUDENT_NORM * height / self.factor.diagonal().prod())
+        standard = (points - self.mean) @ self._inverse.T
+        squared = np.einsum("ij,ij->i", standard, standard)
+        return np.asarray(self._peak * (1 + squared / _FREEDOM) ** (-(_FREEDOM + len(self.mean)) / 2))
 
 
 def _evaluate(
@@ -137,14 +138,15 @@ def sample(
     rng = np.random.default_rng(0)
     gains = np.diff(evolve(bins.reference, bins.pivots)[0])
     proposals = [_Proposal(np.r_[gains, 0, 0, 0], np.diag(_FIRST_SCALE))]
-    points, table = np.empty((0, 5)), np.empty((0, 9))
+    points, table, density = np.empty((0, 5)), np.empty((0, 9)), np.empty(0)
     for count in range(1, _MOST_ROUNDS + 1):
         drawn = proposals[-1].draw(rng)
-        points, table = (
-            np.r_[points, drawn],
-            np.r_[table, _evaluate(bins, likelihood, eccentricities, drawn, now)],
-        )
-        base = table[:, 8] / sum(proposal.density(points) for proposal in proposals)
+        points = np.concatenate([points, drawn])
+        table = np.concatenate([table, _evaluate(bins, likelihood, eccentricities, drawn, now)])
+        # Of all proposals together, at all points.
+        density = np.append(density, sum((each.density(drawn) for each in proposals[:-1]), np.zeros(_DRAWS)))
+        density += proposals[-1].density(points)
+        base = table[:, 8] / density
         if not base.max() > 1e-100:
             return None
         # An eccentric track's periastron is modelled only for likely mass ratios, so there the prior counts.

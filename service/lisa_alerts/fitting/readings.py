@@ -14,7 +14,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from lisa_alerts.binary.eccentricity import decay
 from lisa_alerts.binary.harmonics import QUADRUPOLE, Harmonic, Orbit, strain
@@ -32,6 +31,7 @@ _SIZES = np.geomspace(0.55, 1.3, 4)  # of a companion, over what is expected: th
 _MOST_TURNING = (
     0.3  # of the periastron in an orbit; near the merger the tracks of a family run into each other
 )
+_LOUDEST = 1e8  # SNR; keeps single precision in range
 _MOST_ADVANCES = 72  # trial values, which bounds the work
 _SEEN = 9.0  # squared SNR of a quadrupole under a higher harmonic, which noise gives once in 16 tries
 
@@ -138,5 +138,11 @@ def _weigh(binary: Binary, harmonic: Harmonic, bins: Heterodyne) -> Reading:
 
 def _rice(expected: Array, found: Array) -> Array:
     """The log likelihood, averaged over the first axis of the expected SNRs."""
-    scaled = special.i0e((expected * found).astype(np.float32)) * np.exp(-np.square(expected - found) / 2)
-    return np.asarray(np.log(scaled.mean(axis=0) + 1e-300) + found * found / 2)
+    expected, found = np.minimum(expected, _LOUDEST).astype(np.float32), found.astype(np.float32)
+    misfit, x = np.square(expected - found) / 2, expected * found
+    least, squared = misfit.min(axis=0), x * x
+    # exp(-x) I0(x) to 0.05% (Olivares, Martin and Valero 2018), in a tenth of the time that SciPy takes.
+    bessel = (1 + np.exp(np.maximum(-2 * x, -20))) / (2 * np.sqrt(np.sqrt(1 + squared / 4)))
+    bessel *= (1 + 0.24273 * squared) / (1 + 0.43023 * squared)
+    scaled = bessel * np.exp(np.maximum(least - misfit, -20))
+    return np.asarray(np.log(scaled.mean(axis=0)) - least + np.square(found, dtype=float) / 2)

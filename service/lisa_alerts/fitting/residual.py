@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -29,7 +29,9 @@ class Residual:
         present = data.usable & (True if channels is None else channels[:, None])
         self._weights = data.weights * present
         self._whiteners = list(map(Whitener, data.taps, data.missing))
-        self._spectrum = _spectrum(data, self.unit)
+        self._spectrum = _spectrum(
+            (data.taps * self.unit).astype(float).tobytes(), data.tdi_generation, data.step
+        )
         self.ungated: Array = data.filtered * self._weights
         """As `white`, but without the window."""
         self.window: Array = present.astype(np.float32)
@@ -62,11 +64,13 @@ class Residual:
 
     def gated(self, spans: Iterable[tuple[float, float]]) -> Self:
         """With these stretches of mission time hidden too."""
+        if not (spans := list(spans)):
+            return self
         return self.weighted(~covered(spans, self.data.first, len(self.times), self.step))
 
     def weighted(self, factors: Array) -> Self:
         """With its window multiplied by these factors, of shape (n,)."""
-        return self._with(self.ungated, self.window * factors.astype(np.float32))
+        return self._with(self.ungated, self.window * factors.astype(np.float32, copy=False))
 
     def gain(self, frequency: Array) -> Array:
         """What LISA and the filters make of a tone of unit strain: complex, shape (2, ...)."""
@@ -83,21 +87,26 @@ class Residual:
         below, at, above = (self.gain(frequency + k * step) for k in (-1, 0, 1))
         return np.asarray(at - 1j * ((above + below) / 2 - at + (above - below) * step / (3 * frequency)))
 
-    def whiten(self, signal: Array) -> Array:
-        """A signal of shape (2, n) in the packets' unit, exactly as it would show in `ungated`."""
-        differences = np.diff(signal, prepend=0)
-        white = [whiten(x, np.float32) for whiten, x in zip(self._whiteners, differences, strict=True)]
-        return np.asarray(white * self._weights)
+    def whiten(self, signal: Array, unit: float = 1.0) -> Array:
+        """A signal of shape (2, samples) in this many of the packets' units, as it would show in `ungated`.
+
+        It begins at the first sample. If it ends before the last, it stays at its last value.
+        """
+        differences = np.diff(signal, prepend=np.zeros_like(signal[:, :1]))
+        white = np.empty_like(self._weights, np.float32)
+        for channel, whiten in enumerate(self._whiteners):
+            np.multiply(
+                whiten(differences[channel], np.float32, unit), self._weights[channel], white[channel]
+            )
+        return white
 
     def whiten_parts(self, wave: Array, unit: float) -> list[Array]:
         """The real and imaginary parts of a wave in this unit, as each would show in `white`.
 
-        The wave is the same in A and E. It begins at the first sample, and may end before the last.
+        The wave is the same in A and E. It begins at the first sample, and is zero after its own last.
         """
-        whole = np.zeros((2, len(self.times)), complex)
-        whole[:, : len(wave)] = wave
-        whole *= unit
-        return [self.whiten(part) * self.window for part in (whole.real, whole.imag)]
+        wave = np.append(wave, np.zeros(1, wave.dtype))[: len(self.times)]
+        return [self.whiten(np.array([part, part]), unit) * self.window for part in (wave.real, wave.imag)]
 
     def _with(self, ungated: Array, window: Array) -> Self:
         other = copy.copy(self)
@@ -108,13 +117,10 @@ class Residual:
         return other
 
 
-def _spectrum(data: Conditioned, unit: float) -> Array:
+@lru_cache(4)  # both bands of two streams
+def _spectrum(filters: bytes, tdi_generation: float, step: float) -> Array:
     """Up to the sampling frequency, since a tone above half of it shows as its alias."""
-    taps = np.diff(data.taps * unit, prepend=0, append=0).astype(np.float32)
-    return np.asarray(fft.fft(taps, _SPECTRUM_SIZE) * _response(data.tdi_generation, data.step))
-
-
-@cache
-def _response(tdi_generation: float, step: float) -> Array:
+    taps = np.diff(np.frombuffer(filters).reshape(2, -1), prepend=0, append=0).astype(np.float32)
     frequency = np.arange(_SPECTRUM_SIZE) / (_SPECTRUM_SIZE * step)
-    return response(frequency, tdi_generation, step).astype(np.float32)
+    gain = response(frequency, tdi_generation, step).astype(np.float32)
+    return np.asarray(fft.fft(taps, _SPECTRUM_SIZE) * gain)

@@ -9,38 +9,7 @@ from lisa_alerts.binary.harmonics import Harmonic, SampledOrbit
 from lisa_alerts.binary.response import response
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.core.models import Array, State, StoredArray
-
-
-class BrokenLine:
-    """Lines through knots at the given samples. The first knot is at 0, and the last at the sample count."""
-
-    def __init__(self, knots: Array) -> None:
-        self._starts, self._lengths = knots[:-1], np.diff(knots)
-        self._rise = np.arange(knots[-1], dtype=np.float32) - self._spread(self._starts.astype(np.float32))
-        self._rise /= self._spread(self._lengths.astype(np.float32))
-
-    def through(self, heights: Array) -> Array:
-        """The complex line through these heights, at each sample."""
-        heights = heights.astype(np.complex64)
-        return np.asarray(self._spread(heights[:-1]) + self._spread(np.diff(heights)) * self._rise)
-
-    def products(self, values: Array) -> Array:
-        """The sum of the values under each knot's hat function."""
-        upper = self._sum(values * self._rise)
-        return np.asarray(np.append(self._sum(values) - upper, 0) + np.append(0, upper))
-
-    def gram(self, power: Array) -> Array:
-        """The products of the hat functions, weighted by this power, in lower band storage."""
-        rising = power * self._rise
-        total, first, second = (self._sum(x).astype(float) for x in (power, rising, rising * self._rise))
-        diagonal = np.append(total - 2 * first + second, 0) + np.append(0, second)
-        return np.array([diagonal, np.append(first - second, 0), np.zeros(len(diagonal))])
-
-    def _sum(self, values: Array) -> Array:
-        return np.asarray(np.add.reduceat(values, self._starts))
-
-    def _spread(self, values: Array) -> Array:
-        return values.repeat(self._lengths)
+from lisa_alerts.fitting.broken_line import BrokenLine
 
 
 class Signal(State):
@@ -73,15 +42,22 @@ class Signal(State):
 
     def between(self, first: int, count: int) -> Array:
         """In the packets' unit, at `count` samples from this index in the stream on."""
-        part, whole = self.samples[:, max(0, first - self.first) :], np.zeros((2, count))
+        return self.unscaled(first, count) * np.float64(self.unit)
+
+    def unscaled(self, first: int, count: int) -> Array:
+        """The same in its own unit."""
+        part, whole = self.samples[:, max(0, first - self.first) :], np.zeros((2, count), np.float32)
         target = whole[:, max(0, self.first - first) :][:, : part.shape[1]]
         target += part[:, : target.shape[1]]
-        return whole * self.unit
+        return whole
 
 
 def total(signals: Iterable[Signal], first: int, count: int) -> Array:
     """Their sum in the packets' unit, at `count` samples from this index in the stream on."""
-    return sum((signal.between(first, count) for signal in signals), np.zeros((2, count)))
+    whole = np.zeros((2, count))
+    for signal in signals:
+        whole += signal.between(first, count)
+    return whole
 
 
 def plain_wave(
@@ -97,6 +73,7 @@ def synthesise(waves: list[tuple[Array, Array]], line: BrokenLine, heights: Arra
     """The sum of these `plain_wave`s with the amplitudes of `Signal.heights`."""
     samples = np.zeros((2, len(waves[0][0])), np.float32)
     for (phase_factor, size), pair in zip(waves, heights, strict=True):
+        wave = phase_factor * size
         for channel, own in zip(samples, pair, strict=True):
-            channel += (line.through(own) * phase_factor).real * size
+            line.add(own, wave, channel)
     return samples

@@ -12,10 +12,11 @@ import numpy as np
 from lisa_alerts.binary.harmonics import SIZES, Harmonic, Orbit, SampledOrbit
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY
+from lisa_alerts.fitting.broken_line import BrokenLine
 from lisa_alerts.fitting.envelope import BENDS, Envelope
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
-from lisa_alerts.fitting.signal import BrokenLine, Signal, plain_wave, synthesise
+from lisa_alerts.fitting.signal import Signal, plain_wave, synthesise
 
 _KNOT_SPACING = 0.3  # radians of `Orbit.modulation`
 _LEAST_ORBITS = 1.25  # between knots; with fewer, the harmonics could stand in for each other
@@ -39,8 +40,9 @@ class Subtraction(NamedTuple):
     def of(cls, signal: Signal, residual: Residual) -> Self:
         """Whitened exactly, with the residual's filters and holes."""
         first = residual.data.first
-        white = residual.whiten(signal.between(first, len(residual.times)))
-        white[:, max(0, signal.first + signal.knots[-1] - first) :] = 0  # its sudden end is not in the data
+        stop = max(0, signal.first + int(signal.knots[-1]) - first)
+        white = residual.whiten(signal.unscaled(first, min(stop + 1, len(residual.times))), signal.unit)
+        white[:, stop:] = 0  # its sudden end is not in the data
         return cls(signal, white)
 
 
@@ -96,9 +98,9 @@ def fit_signal(found: Fit, residual: Residual, *, rigid: bool = False) -> Subtra
     )
     for harmonic, (phase_factor, _) in zip(harmonics, waves, strict=True):
         gain = factor * orbit.strain_of(harmonic) * residual.gain(orbit.frequency_of(harmonic))
-        white = (phase_factor * sampled.spread(gain.astype(np.complex64)))[:, :seen] * residual.weights[
-            :, :seen
-        ]
+        white = sampled.spread(gain.astype(np.complex64))[:, :seen]
+        white *= phase_factor[:seen]
+        white *= residual.weights[:, :seen]
         envelopes.append([Envelope(own, fitted) for own in white])
 
     # The envelopes see the filter only as a gain. Each pass whitens exactly, and the next mends the error.

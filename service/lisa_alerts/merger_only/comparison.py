@@ -19,7 +19,7 @@ from lisa_alerts.core.models import Array
 from lisa_alerts.merger_only.posterior import Found
 from lisa_alerts.merger_only.window import Window
 from lisa_alerts.model.glitches import WORTH_A_FIT, cost_of
-from lisa_alerts.model.identity import LEFT_OVER_COST
+from lisa_alerts.model.leftover import LEFT_OVER_COST
 from lisa_alerts.model.model import Span
 from lisa_alerts.model.noise import freedom_at, log_tail_ratio, raised_level
 

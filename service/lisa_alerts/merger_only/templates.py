@@ -51,6 +51,7 @@ class Templates:
             [shape.spectra(each, frequency, LEAD * size * step) for shape, each in grid]
         )
         self._power = np.square(np.abs(self._spectra))
+        self._conjugates = self._spectra.conj()[:, None]
         self.lags = min(size, 1 << (2 * bins - 1).bit_length())
         """Times of coalescence in a window."""
 
@@ -70,8 +71,8 @@ class Templates:
         bins = self._spectra.shape[1]
         gain = window.gain[:, :bins]
         norms = self._power @ np.square(np.abs(gain)).T * np.float32(window.size / 2) + np.float32(1e-20)
-        products = self._spectra.conj()[:, None] * (window.spectrum[:, :bins] * gain.conj())
-        overlaps = fft.ifft(products, self.lags, norm="forward")[..., lags]
+        products = self._conjugates * (window.spectrum[:, :bins] * gain.conj())
+        overlaps = fft.ifft(products, self.lags, norm="forward", overwrite_x=True)[..., lags]
         power = np.square(overlaps.real) + np.square(overlaps.imag)
         return np.asarray(power[:, 0] / norms[:, :1] + power[:, 1] / norms[:, 1:])
 

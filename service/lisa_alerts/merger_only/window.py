@@ -43,7 +43,7 @@ class View(NamedTuple):
     band: Segment
     data: Conditioned
     sources: Sequence[Source]
-    """Those that are sure. They are subtracted, and their mergers are not looked at."""
+    """The inspirals that are beyond doubt. They are subtracted, and their mergers are not looked at."""
 
 
 class Window:
@@ -62,7 +62,7 @@ class Window:
         self.usable = self._padded(usable_samples(data.taps, self._missing))
         self.white = self._whiten(differences - np.array([mean_drift(x) for x in differences])[:, None])
         self.frequency: Array = fft.rfftfreq(size, self.step)
-        self.spectrum: Array = fft.rfft(self.white)
+        self.spectrum: Array = fft.rfft(self.white).astype(np.complex64)
         self._read_fine, self._holes = band.read_fine, holes
         self._scale = float(np.abs(gain := self._gain_of(data.taps)).max())
         self.gain: Array = (gain / self._scale).astype(np.complex64)

@@ -2,13 +2,13 @@
 
 A binary comes here whenever it is due for a new fit, however old it is. Each other explanation is a model of
 its own, with log odds against the model that lacks the binary, and the best of them goes on. The evidence
-comes from `noise`, `glitches`, `lines` and `identity`. Glitches that are plain by themselves never get this
-far: `conditioning.glitches` cuts them for the searches of inspirals. A merger that comes without one is
-weighed with the same priors in `merger_only.comparison`.
+comes from `noise`, `glitches`, `lines`, `identity` and `leftover`. Glitches that are plain by themselves
+never get this far: `conditioning.glitches` cuts them for the searches of inspirals. A merger that comes
+without one is weighed with the same priors in `merger_only.comparison`.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,13 @@ from lisa_alerts.conditioning.spans import covered
 from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import SECURE_SNR
+from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
 from lisa_alerts.model.glitches import REACH, Glitch, best_glitch
 from lisa_alerts.model.identity import Track
+from lisa_alerts.model.leftover import SIDEBANDS, log_evidence_of_leftover
 from lisa_alerts.model.lines import best_line, resonance
 from lisa_alerts.model.model import Model, Span
 from lisa_alerts.model.noise import log_evidence_of_noise
@@ -64,7 +66,7 @@ class Verdict(NamedTuple):
 def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
     """Weigh one of the model's binaries against each other explanation of its signal.
 
-    Without `may_merge` it is not fitted as one with a neighbour, which is slow, unless their phases agree.
+    Without `may_merge` it is not fitted as one with a neighbour, which is slow.
     """
     source, term = source_of(model, number), model.terms[number]
     data = moves.data_for(model, number).gated(source.gates(model.data.step))
@@ -100,6 +102,20 @@ def compare_split(one: Model, number: int, two: Model) -> Verdict | None:
         return None
     verdict = compare(two, two.last_number)
     return verdict if verdict.evidence.log_odds > 0 else None
+
+
+def is_unsettled(model: Model, number: int, before: Iterable[Source]) -> bool:
+    """Whether a binary is none of those `before`, though it was loud in data that has been searched.
+
+    Then it is not new data that shows it, but a change in the other binaries. They go on changing for a
+    search or two, and what they leave meanwhile can pass for a binary. So it waits, if it has the time.
+    """
+    found, data = source_of(model, number).fit, model.data.data
+    return (
+        all(identity.is_other_binary(found, old.fit) for old in before)
+        and found.estimates.coalescence_time.lower > data.end + DAY
+        and float(model.terms[number].power[model.data.times < data.changed_since].sum()) > SECURE_SNR**2
+    )
 
 
 def _is_overdue(found: Fit, model: Model) -> bool:
@@ -166,13 +182,13 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
         if other != number and known.log_odds > max(0.0, source.log_odds)
     }
     if surer:
-        leftover = identity.log_evidence_of_leftover(own, model.terms[number].gain(data), surer.values())
+        leftover = log_evidence_of_leftover(own, model.terms[number].gain(data), surer.values())
         yield _Explanation(leftover, _as_leftover(model, number))
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
-        is_likely = (
+        is_likely = may_merge and (
             stray > _MERGE_ODDS
-            or (may_merge and model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2)
+            or model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
             # A weak fit may sit on a side peak, and then leaves the true one with little overlap.
             or (theirs.fit.snr < SECURE_SNR and identity.may_merge_together(own, theirs))
         )
@@ -204,5 +220,5 @@ def _merged(model: Model, number: int, one: Model) -> _Explanation:
     source = source_of(model, number)
     both = one.with_term(number, source.fitted_to(one.residual))
     before, after = (each.terms[number].gain(each.seen_by(number)).sum() for each in (model, both))
-    taken = min(float(1 - after / max(before, 1)) * (1 + identity.SIDEBANDS), 1) * source.fit.snr**2
+    taken = min(float(1 - after / max(before, 1)) * (1 + SIDEBANDS), 1) * source.fit.snr**2
     return _Explanation(min(source.fit.log_evidence + _log_odds(one, model), taken / 2), one)

@@ -2,16 +2,16 @@
 
 A source is a family of tracks: harmonics, the sidebands of precession, and those of eccentricity. A second
 fit can be of the same track, of a track that the first one's signal lacks, or of that signal's errors.
+The last of those is in `leftover`.
 """
 
+import itertools
 import math
-from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from lisa_alerts.binary.harmonics import Orbit
-from lisa_alerts.binary.waveform import Binary
+from lisa_alerts.binary.harmonics import QUADRUPOLE, Orbit
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import HOUR, SOLAR_MASS, YEAR
 from lisa_alerts.fitting.fit import Fit
@@ -25,7 +25,8 @@ _OTHER_HARMONIC = 0.3  # in log chirp mass: half the step from the quadrupole to
 _SIDE_PEAK = 0.25  # of the time left, by which a weak fit on the wrong peak misplaces the merger
 
 # The chance that a source has a track that its signal lacks, and the radians by which a fit's phase misses
-# such a track: each for a circular orbit, and its growth with the squared eccentricity.
+# such a track: each for a circular orbit, and its growth with the squared eccentricity. One that precesses is
+# sure to have tracks beside its own.
 _STRAY_TRACK, _PHASE_ERROR = (0.05, 10.0), (0.1, 15.0)
 
 
@@ -35,8 +36,6 @@ class _Stray(NamedTuple):
     ratio: float
     sideband: float
     chance: float
-    error: float = 0.0
-    """Radians by which a fit misses it, beyond those of any track."""
 
 
 # Thirds come from a source whose third harmonic or first sideband has been taken for its quadrupole.
@@ -44,8 +43,7 @@ _TRACKS = (
     _Stray(1 / 2, 0, 0.05),
     _Stray(2 / 3, 0, 0.05),
     _Stray(2 / 3, 2 / 3, 0.1),
-    _Stray(1, 0, 0.1),
-    _Stray(1, 0, 0.1, error=0.6),  # Under strong precession both fits are blends of several sidebands.
+    _Stray(1, 0, 0.2),
     _Stray(4 / 3, -2 / 3, 0.05),
     _Stray(3 / 2, 0, 0.1),
     _Stray(3 / 2, -1, 0.25),
@@ -53,19 +51,14 @@ _TRACKS = (
     _Stray(2, -2, 0.1),
     _Stray(5 / 2, -3, 0.05),
 )
+# Radians by which a fit misses a track, and their chances. Strong precession blends several sidebands.
+_BLENDS = ((0.0, 0.5), (0.6, 0.5))
 _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and the spins, or by precession
 # With few cycles a fit may be a blend of two sources, or take one harmonic for another. That adds
 # (this number / its cycles)^4 to its squared eccentricity, which matters below about 50 cycles.
 _BLENDED = 17.0
 _MOST_DOUBT = 0.12  # the squared eccentricity from which a phase says nothing
 _NODES = 32  # times at which the phases are compared
-
-# In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
-# that of four amplitudes, each with several times the variance of the noise.
-LEFT_OVER_COST = 4.0
-# The share of its power that a precessing source's signal may miss, from this orbital speed on. Earlier the
-# precession is slow enough for the amplitudes to follow, and the share falls as one over the time left.
-SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
 
 
 class Track(NamedTuple):
@@ -159,15 +152,20 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
     doubt = min(_squared_eccentricity(source, candidate.fit) + (_BLENDED / _cycles(source)) ** 4, _MOST_DOUBT)
     stray, missed = (circular + growth * doubt for circular, growth in (_STRAY_TRACK, _PHASE_ERROR))
     own_error, each = 1 / candidate.fit.snr**2 + float(squared_error(source.binary, np.array(np.inf))), []
-    for ratio, sideband, chance, error in _TRACKS:
+    # A track that was read as a higher harmonic may yet be the quadrupole.
+    quadrupoles = [orbit.phase_of(harmonic) for harmonic in sorted({QUADRUPOLE, source.leading})]
+    for quadrupole, track, (error, share) in itertools.product(quadrupoles, _TRACKS, _BLENDS):
+        ratio, sideband, chance = track
         spread = _SIDEBAND_ERROR * max(1, abs(sideband))
         variance = own_error + (ratio / source.snr) ** 2 + missed**2 + error**2
-        apart = phase - ratio * 2 * orbit.phase - sideband * orbit.advance
+        apart = phase - ratio * quadrupole - sideband * orbit.advance
         basis = shapes * [[spread], [spread], [1]]
         log_likelihood = _log_gaussian(apart - apart.mean(), basis, variance * len(times))
         # The wider error spreads the chance of about three measured numbers.
-        each.append(math.log(chance) + log_likelihood - 3 / 2 * math.log(variance / own_error))
-    return math.log(min(stray, 1)) + float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
+        log_likelihood -= 3 / 2 * math.log(variance / own_error)
+        has_one = min(stray + (ratio == 1) * math.exp(source.log_precessing), 1)
+        each.append(math.log(has_one * chance * share) + log_likelihood)
+    return float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
 
 
 def _squared_eccentricity(*fits: Fit) -> float:
@@ -187,36 +185,3 @@ def _log_gaussian(values: Array, basis: Array, variance: float) -> float:
     best = np.linalg.solve(precision, basis @ values / variance)
     left = values - best @ basis
     return -float(left @ left / variance + best @ best + np.linalg.slogdet(precision)[1]) / 2
-
-
-def log_evidence_of_leftover(candidate: Track, gain: Array, sources: Iterable[Track]) -> float:
-    """The evidence, against noise, of that share of a candidate's power which the sources' errors can hold.
-
-    Those may look like anything, but they are a small share of a source, and lie where it is loud. The share
-    is larger within about v^2 of its frequency, for the orbital speed v: precession puts sidebands there.
-    Around a source's merger they can be anything, and so hold all that the candidate takes from the data
-    there. That is its `gain`, of shape (n,): far more than its own power, if it only crosses something loud.
-    """
-    hours, power = candidate.hourly_power()
-    frequency = _orbit_before(candidate.fit.binary, hours).frequency_of(candidate.fit.leading)
-    allowed, at_merger = np.zeros(len(hours)), np.zeros(len(hours), bool)
-    for source in sources:
-        binary = source.fit.binary
-        time_left = source.fit.estimates.coalescence_time.value - hours
-        # The merger is not modelled at all, and is gated only as well as its time is known.
-        is_near = np.abs(time_left) < 2 * HOUR + 300 * binary.total_mass
-        orbit = _orbit_before(binary, hours)
-        apart = np.log(frequency / orbit.frequency_of(source.fit.leading)) / orbit.speed**2
-        sidebands = SIDEBANDS * np.minimum(orbit.speed / _FAST_ORBIT, 1) ** 8 * np.exp(-(apart**2) / 2)
-        errors = source.hourly_errors() + sidebands * source.hourly_power()[1]
-        allowed += np.where(is_near, source.fit.snr**2, errors)
-        at_merger |= is_near
-    held, taken = np.minimum(power, allowed), np.minimum(candidate.hourly(gain), allowed)
-    crossing = max(0.0, float((taken - held)[at_merger].sum()))
-    share = min((held.sum() + crossing) / (power.sum() + 1e-30), 1)
-    return float(share * candidate.fit.snr**2 / 2 - LEFT_OVER_COST)
-
-
-def _orbit_before(binary: Binary, times: Array) -> Orbit:
-    """At these times, or at the end of its inspiral if that is earlier."""
-    return Orbit(binary, np.minimum(times, binary.inspiral_end))

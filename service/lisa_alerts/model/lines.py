@@ -19,12 +19,12 @@ from lisa_alerts.binary.harmonics import QUADRUPOLE, Orbit
 from lisa_alerts.binary.waveform import Binary, phasor
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
+from lisa_alerts.fitting.broken_line import BrokenLine
 from lisa_alerts.fitting.envelope import Envelope
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.matching import with_track
 from lisa_alerts.fitting.prior import LONGEST_WAIT
 from lisa_alerts.fitting.residual import Residual
-from lisa_alerts.fitting.signal import BrokenLine
 from lisa_alerts.model.model import Span, Term
 
 _SPACING = 3.8  # of df/dt, times the squared length of the data: costs a fifth of the squared SNR at worst
@@ -58,8 +58,8 @@ class Line(NamedTuple):
         """With an `Envelope` in each channel, and the frequency moved to where their phases stand still."""
         tracks = _Tracks(self.frequency, self.time, np.array([self.pace]))
         wave = phasor(tracks.phases(data.times)[0]) * data.data.weights.astype(np.float32)
-        norms = np.square(np.abs(wave * data.window)).sum(axis=1) + 1e-9
-        squared_snr = np.sum(2 * np.abs((data.white * data.window * wave.conj()).sum(axis=1)) ** 2 / norms)
+        norms = np.square(data.data.weights * data.window).sum(axis=1) + 1e-9
+        squared_snr = np.sum(2 * np.abs(np.vecdot(wave, data.white * data.window)) ** 2 / norms)
         wave *= math.sqrt(2 * max(float(squared_snr), _WEAKEST) / norms.sum())
         knots = np.linspace(0, len(data.times), _KNOTS).astype(int)
         line = BrokenLine(knots)
@@ -67,11 +67,13 @@ class Line(NamedTuple):
         for envelope, left in zip(envelopes, data.white.copy(), strict=True):
             envelope.improve(left)
         heights = np.array([envelope.heights for envelope in envelopes])
-        white = (np.array([line.through(own) for own in heights]) * wave).real * data.data.usable
+        white = np.zeros_like(data.white)
+        for channel in zip(heights, wave, white, strict=True):
+            line.add(*channel)
         turn = float(np.angle(np.vdot(heights[:, :-1], heights[:, 1:])))
         moved = self._replace(frequency=self.frequency + turn / (2 * np.pi * knots[1] * data.step))
         log_weight = sum(envelope.log_occam for envelope in envelopes) + (_CHIRP_ODDS if self.pace else 0)
-        return Term(moved, white.astype(np.float32), log_weight)
+        return Term(moved, white * data.data.usable, log_weight)
 
 
 class _Tracks(NamedTuple):
@@ -100,6 +102,8 @@ class _Tracks(NamedTuple):
 
     def phases(self, times: Array) -> Array:
         """Shape (paces, times)."""
+        if not self.paces.any():
+            return np.asarray(2 * np.pi * self.frequency * (times - self.time) + self.paces[:, None])
         pace = self.paces[:, None] + 1e-15
         turns = -8 / 5 / pace * np.expm1(5 / 8 * np.log1p(-pace * (times - self.time)))
         return np.asarray(2 * np.pi * self.frequency * turns)

@@ -15,8 +15,8 @@ from functools import cached_property
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
-from scipy import ndimage
 
+from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.residual import Residual
 
@@ -112,7 +112,7 @@ class Model:
     @cached_property
     def white(self) -> Array:
         """The sum of the whitened signals."""
-        return sum((term.white for term in self.terms.values()), np.zeros_like(self.data.ungated))
+        return _sum((term.white for term in self.terms.values()), like=self.data.ungated)
 
     @cached_property
     def residual(self) -> Residual:
@@ -131,9 +131,12 @@ class Model:
         data = self.data.minus(self.white - own.white if own else self.white).gated([*self.cuts, *gates])
         if not others:
             return data
-        theirs = sum(term.power for term in others)
-        share = theirs / (theirs + (own.power if own else 0) + 1e-20)
-        return data.weighted(1 / np.sqrt(1 + np.minimum(share * self._excess, _WORST_MISFIT * theirs) / 2))
+        loud, excess = self._excess
+        theirs = sum(term.power[loud] for term in others)
+        share = theirs / (theirs + (own.power[loud] if own else 0) + 1e-20)
+        factors = np.ones(len(data.times), np.float32)
+        factors[loud] = 1 / np.sqrt(1 + np.minimum(share * excess, _WORST_MISFIT * theirs) / 2)
+        return data.weighted(factors)
 
     def log_odds(self, other: "Model") -> float:
         """The log Bayes factor of this model against another, from the data that neither hides."""
@@ -147,14 +150,23 @@ class Model:
         return sum(term.log_weight for term in self.terms.values())
 
     @cached_property
-    def _excess(self) -> Array:
-        """The residual's power in each sample, beyond what noise can have."""
+    def _excess(self) -> tuple[Array, Array]:
+        """The samples in which the residual has more power than noise can have, and how much more."""
         gates = [span for term in self.terms.values() for span in term.component.gates(self.data.step)]
         left = self.data.minus(self.white).gated([*self.cuts, *gates]).white
-        return np.asarray(np.maximum(smoothed_power(left) - _QUIET_POWER, 0))
+        excess = smoothed_power(left) - _QUIET_POWER
+        loud = np.flatnonzero(excess > 0)
+        return loud, excess[loud]
+
+
+def _sum(arrays: Iterable[Array], like: Array) -> Array:
+    total = np.zeros_like(like)
+    for each in arrays:
+        total += each
+    return total
 
 
 def smoothed_power(white: Array, samples: int = SMOOTHING) -> Array:
     """Of A and E together, shape (n,), as a running mean."""
-    power = ndimage.uniform_filter1d(np.square(white).sum(axis=0), samples, mode="reflect")
-    return np.asarray(np.maximum(power, 0))
+    power = np.pad(white[0] ** 2 + white[1] ** 2, (samples // 2, (samples - 1) // 2), "symmetric")
+    return causal_filter(power, np.full(samples, 1 / samples, power.dtype))[samples - 1 :]

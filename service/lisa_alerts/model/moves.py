@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
+import numpy as np
+
 from lisa_alerts.binary.harmonics import QUADRUPOLE
 from lisa_alerts.core.search import CERTAIN_SNR
 from lisa_alerts.core.units import DAY
@@ -15,6 +17,7 @@ from lisa_alerts.model.sources import Source, source_of
 
 _DISTURBED = 4.0  # squared SNR of a change within a component's reach, from which it is fitted again
 _WAVEFORM_ERROR = 1e-3  # of a binary's squared SNR: a smaller change moves only its amplitudes
+_HIDDEN = 10.0  # squared SNR; a signal that bends by less hides no neighbour from the bank
 _MOST_ROUNDS = 3  # of fits in turn, which bounds the work; the next search goes on from there
 
 
@@ -118,7 +121,8 @@ def split(model: Model, number: int, old: Source, search: Callable[[Residual], F
     search gets the data with only the rigid track of the `old` fit taken out.
     """
     rigid = model.with_term(number, old.fitted_to(data_for(model, number), rigid=True))
-    if not (found := search(rigid.residual)):
+    uncovered = (model.terms[number].white - rigid.terms[number].white) * rigid.residual.window
+    if np.square(uncovered).sum() < _HIDDEN or not (found := search(rigid.residual)):
         return None
     two = rigid.with_new(Source(found, model.data.data.end).fitted_to(rigid.residual, rigid=True))
     refitted = refit(two, number)

@@ -31,6 +31,8 @@ class Source(NamedTuple):
     is_live: bool = True
     """False once it has merged, or if it is only what another component's signal has left. It is then no
     longer fitted, and its signal stays as it is."""
+    is_unsettled: bool = False
+    """Whether a change of the model has just brought it to light; see `comparison.is_unsettled`."""
 
     def __deepcopy__(self, memo: object) -> "Source":
         """Nothing in it ever changes, so copies of a state can share it."""

@@ -24,19 +24,16 @@ def trace(white: Array, merger: float, data: Residual) -> tuple[Stretch, ...]:
         In which the signal is not subtracted.
     """
     signal = white * data.window
-    power, products = (
-        np.append(0, np.cumsum((signal * x).sum(axis=0), dtype=float)) for x in (signal, data.white)
-    )
-    if not len(seen := np.flatnonzero(np.diff(power))):
+    power, products = ((signal * x).sum(axis=0) for x in (signal, data.white))
+    if not len(seen := np.flatnonzero(power > 0)):
         return ()
     first, last = np.sqrt(np.maximum(merger - data.times[seen[[0, -1]]], 0))
     starts = merger - np.linspace(first, last, _STRETCHES, endpoint=False) ** 2
     edges = np.unique(np.append(np.searchsorted(data.times, starts), seen[-1] + 1))
-    times, snrs = data.times[0] + edges * data.step, np.sqrt(np.diff(power[edges]))
+    power, products = (np.add.reduceat(x[: edges[-1]], edges[:-1]) for x in (power, products))
+    times = data.times[0] + edges * data.step
     return tuple(
         Stretch(start=start, end=end, signal=round(snr, 2), data=round(product / snr, 2))
-        for start, end, snr, product in np.array(
-            [times[:-1], times[1:], snrs, np.diff(products[edges])]
-        ).T.tolist()
+        for start, end, snr, product in np.array([times[:-1], times[1:], np.sqrt(power), products]).T.tolist()
         if snr > 0
     )

@@ -101,11 +101,11 @@ class Searches:
     def _views(self, segment: Segment, data: Conditioned, ran: Sequence[str]) -> list[View]:
         views = []
         if data.has_warmed_up(self._settings.coherent.warm_up_days).any():
-            views.append(View(segment, data, list(self.coherent.sure.values()) if "coherent" in ran else []))
+            views.append(View(segment, data, self.coherent.chirps if "coherent" in ran else []))
         band, light = self.light.band, self.light.inspirals
         if "light" in ran and band and light.model:
             fine = replace(light.model.data.data, changed_since=data.changed_since)
-            views.append(View(band, fine, list(light.sure.values())))
+            views.append(View(band, fine, light.chirps))
         return views
 
     def _excess_power(self) -> ExcessPowerSearch:

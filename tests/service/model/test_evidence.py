@@ -10,10 +10,10 @@ from lisa_alerts.binary.harmonics import QUADRUPOLE
 from lisa_alerts.binary.waveform import Binary, Inspirals
 from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting import posterior, prior
+from lisa_alerts.fitting.broken_line import BrokenLine
 from lisa_alerts.fitting.envelope import LOG_CHANCES, Envelope, priors
 from lisa_alerts.fitting.heterodyne import Heterodyne
 from lisa_alerts.fitting.likelihood import Likelihood
-from lisa_alerts.fitting.signal import BrokenLine
 from lisa_alerts.model.identity import _log_gaussian
 from tests.service.injections import END, empty, injection, white_noise
 
@@ -28,7 +28,7 @@ def chirp(start, slope, snr):
 def dense(wave, step):
     """The real design matrix of an envelope, its prior's precision, and the log chance of that prior."""
     hats = np.array([np.interp(TIMES, KNOTS, unit) for unit in np.eye(len(KNOTS))])
-    bands, _ = priors(len(KNOTS))[step]
+    bands = priors(len(KNOTS))[0][step]
     lower = sum(np.diag(band[: len(band) - k], -k) for k, band in enumerate(bands))
     precision = lower + np.tril(lower, -1).T
     design = np.vstack([(hats * wave).real, (1j * hats * wave).real]).T
