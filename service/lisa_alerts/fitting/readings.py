@@ -20,6 +20,7 @@ from lisa_alerts.binary.harmonics import QUADRUPOLE, Harmonic, Orbit, strain
 from lisa_alerts.binary.waveform import Binary, phasor
 from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.heterodyne import Heterodyne
+from lisa_alerts.fitting.likelihood import CIRCULAR
 from lisa_alerts.fitting.matching import with_track
 from lisa_alerts.fitting.prior import ADVANCE_RANGE, ECCENTRICITIES, ECCENTRICITY_PRIOR
 
@@ -33,6 +34,7 @@ _MOST_TURNING = (
 )
 _LOUDEST = 1e8  # SNR; keeps single precision in range
 _MOST_ADVANCES = 72  # trial values, which bounds the work
+_CLEARLY = 2.0  # times the leading harmonic's squared SNR, from which another takes the lead
 _SEEN = 9.0  # squared SNR of a quadrupole under a higher harmonic, which noise gives once in 16 tries
 
 
@@ -70,7 +72,14 @@ def readings(bins: Heterodyne, *, others: bool) -> Iterator[Reading]:
                 eccentricity=_TRIAL_ECCENTRICITY if harmonic.j else 0.0,
             )
         if binary := _on_track(guess, harmonic, bins):
-            yield _weigh(binary, harmonic, bins)
+            reading = _weigh(binary, harmonic, bins)
+            is_plain = reading.strongest == harmonic == leading and not leading.j
+            yield reading._replace(strongest=_loudest_circular(bins)) if is_plain else reading
+
+
+def _loudest_circular(bins: Heterodyne) -> Harmonic:
+    """A fit that has its SNR from another harmonic than the leading one may have misread that track."""
+    return max(CIRCULAR, key=lambda h: bins.sums(h).squared_snr * (_CLEARLY if h == bins.leading else 1))
 
 
 def _on_track(guess: Binary, harmonic: Harmonic, bins: Heterodyne) -> Binary | None:

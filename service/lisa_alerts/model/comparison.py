@@ -23,7 +23,7 @@ from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
 from lisa_alerts.model.glitches import REACH, Glitch, best_glitch
 from lisa_alerts.model.identity import Track
-from lisa_alerts.model.leftover import SIDEBANDS, log_evidence_of_leftover
+from lisa_alerts.model.leftover import SIDEBANDS, all_errors, log_evidence_of_leftover
 from lisa_alerts.model.lines import best_line, resonance
 from lisa_alerts.model.model import Model, Span
 from lisa_alerts.model.noise import log_evidence_of_noise
@@ -97,8 +97,7 @@ def compare_split(one: Model, number: int, two: Model) -> Verdict | None:
     In `one` the binary of this number stands for both. A second one can always take up some errors of that
     binary's waveform, so it must gain more than those amount to.
     """
-    errors = Track.of(one.terms[number], one.seen_by(number)).hourly_errors().sum()
-    if _log_odds(two, one) <= errors / 2:
+    if _log_odds(two, one) <= all_errors(Track.of(one.terms[number], one.seen_by(number))) / 2:
         return None
     verdict = compare(two, two.last_number)
     return verdict if verdict.evidence.log_odds > 0 else None

@@ -80,6 +80,12 @@ def log_evidence_of_leftover(candidate: Track, gain: Array, sources: Iterable[Tr
     return max(each)
 
 
+def all_errors(source: Track) -> float:
+    """The squared SNR that a source's signal is expected to miss, at any time and frequency."""
+    sidebands = _sidebands(source, _Course.of(source.fit, source.hourly_power()[0]))
+    return float(source.hourly_errors().sum() + math.exp(source.fit.log_precessing) * sidebands.sum())
+
+
 def _errors_along(course: _Course, source: Track, hours: Array) -> tuple[Array, Array]:
     """The squared SNR in each hour that a source may leave on a course: by any error, and by precession."""
     own, leading = _Course.of(source.fit, hours), source.fit.leading.multiple
@@ -90,8 +96,11 @@ def _errors_along(course: _Course, source: Track, hours: Array) -> tuple[Array, 
         for m in _MULTIPLES
     )
     errors = np.clip(sum(tracks), _ELSEWHERE, 1) * source.hourly_errors()
-    sidebands = SIDEBANDS * np.minimum(own.speed / _FAST_ORBIT, 1) ** 8 * _bell(apart / own.speed**2)
-    return errors, sidebands * source.hourly_power()[1]
+    return errors, _sidebands(source, own) * _bell(apart / own.speed**2)
+
+
+def _sidebands(source: Track, course: _Course) -> Array:
+    return np.asarray(SIDEBANDS * np.minimum(course.speed / _FAST_ORBIT, 1) ** 8 * source.hourly_power()[1])
 
 
 def _bell(x: Array) -> Array:
