@@ -10,11 +10,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, spatial
+from scipy import spatial
 
 from lisa_alerts.binary.response import typical_noise
 from lisa_alerts.binary.waveform import Inspirals
 from lisa_alerts.coherent.layouts import Layout, Zone
+from lisa_alerts.coherent.zoom import fast_size, stride_for
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import DAY, SOLAR_MASS
 from lisa_alerts.fitting.prior import eta_and_spin, time_weight
@@ -38,6 +39,8 @@ class Tile:
     """The band, as multiples of 1 / duration."""
     size: int
     """Points in the inverse transform, which sets the spacing of merger times."""
+    stride: int
+    """Only one in so many of those points is transformed; see `zoom`."""
     chirp_mass: Array
     eta: Array
     spin: Array
@@ -110,7 +113,8 @@ def _tile(
     high = min(1.25 * _frequency(layout, light, np.array([max(earliest, 0)]))[0], layout.band[1])
     bins = slice(int(low * duration), int(high * duration))
     times = duration * 2 * np.pi * spread / math.sqrt(12 * _TIME_LOSS)
-    size = fft.next_fast_len(max(bins.stop - bins.start, int(times)), real=True)
+    stride = stride_for((latest - earliest) / duration)
+    size = fast_size(max(bins.stop - bins.start, int(times)), stride)
 
     chirp_mass = np.exp(rng.uniform(math.log(light), math.log(heavy), _DRAWS))
     eta, spin = eta_and_spin(*rng.standard_normal((2, _DRAWS)))
@@ -123,6 +127,7 @@ def _tile(
         float(duration),
         bins,
         size,
+        stride,
         chirp_mass[picks],
         eta[picks],
         spin[picks],

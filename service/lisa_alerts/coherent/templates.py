@@ -11,6 +11,7 @@ from lisa_alerts.binary.response import response, typical_noise
 from lisa_alerts.binary.waveform import LAST_ORBITS, Inspirals, phasor
 from lisa_alerts.coherent.layouts import Layout
 from lisa_alerts.coherent.placement import Tile, place
+from lisa_alerts.coherent.zoom import Zoom
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import HOUR, SOLAR_MASS
@@ -58,7 +59,7 @@ class Weighting(NamedTuple):
     """What the noise of A and E does to a tile's templates. The first axis is the channel's."""
 
     spectra: Array
-    """Response times whitening filter, on the tile's band."""
+    """The conjugate of response times whitening filter, on the tile's band."""
     energy: Array
     """Each template's whitened energy, from its start to each edge between pieces."""
 
@@ -76,8 +77,9 @@ class Templates:
         end = earliest - _OVERRUN * max(earliest, 0)
         spacing = tile.duration / tile.size
         grid = end + spacing * np.arange(tile.size + 1)
-        self._lags = slice(int((earliest - end) / spacing), int((latest - end) / spacing) + 1)
-        self.times_left = grid[self._lags]
+        lags = slice(int((earliest - end) / spacing), int((latest - end) / spacing) + 1)
+        self._zoom = Zoom(tile.size, tile.stride, tile.bins.stop - tile.bins.start, lags)
+        self.times_left = grid[lags]
         self.past = int(np.searchsorted(self.times_left, 0))
         """How many of those merger times have passed."""
         self.history = int(min(tile.duration - (latest - end), tile.layout.history) / self.step)
@@ -110,9 +112,10 @@ class Templates:
         wave = phasor(phase - 2 * np.pi * tile.bins.start / tile.duration * age)
         wave *= amplitude
         width = tile.bins.stop - tile.bins.start
+        conjugates, scales = self._zoom.packed(fft.fft(wave[:, ::-1], norm="forward")[:, :width].conj())
         return (
-            fft.fft(wave[:, ::-1], norm="forward")[:, :width].conj(),
-            np.add.reduceat(np.square(amplitude), edges[:-1], axis=1).astype(np.float32),
+            conjugates,
+            np.add.reduceat(np.square(amplitude * scales[:, None]), edges[:-1], axis=1).astype(np.float32),
             np.clip(bins[:, (edges[:-1] + edges[1:]) // 2] - tile.bins.start, 0, width - 1).astype(np.int32),
         )
 
@@ -123,7 +126,7 @@ class Templates:
         spectra *= 1 / np.maximum(np.abs(spectra).max(axis=1, keepdims=True), 1e-300)
         spectra = spectra.astype(np.complex64)
         gains = np.abs(spectra) ** 2 * np.float32(tile.duration / self.step / (2 * tile.size))
-        return Weighting(spectra, _energies(self._power, self._pitch, gains))
+        return Weighting(spectra.conj(), _energies(self._power, self._pitch, gains))
 
     def exposure(self, stretches: Iterable[tuple[int, int]]) -> Array:
         """The matrix that takes energies to norms, for data in these stretches: shape (edges, norm times).
@@ -148,14 +151,13 @@ class Templates:
         |sum of d conj(h)|^2 over half the sum of |h|^2, where both sums run over the usable samples.
         """
         # Three long steps: between steps a thread needs Python's lock, and may have to wait for it.
-        chosen, tile = np.arange(len(self._conjugates))[self.chosen(turn)], self.tile
-        products = _products(
-            self._conjugates, chosen, data_spectra, tile.bins.start, weighting.spectra, tile.size
-        )
-        overlaps = fft.ifft(products, norm="forward", overwrite_x=True).view(np.float32)
-        return _normalised(
-            overlaps, self._lags.start, weighting.energy, chosen, exposures, self._norm_lags, self.past
-        )
+        chosen, zoom = np.arange(len(self._conjugates))[self.chosen(turn)], self._zoom
+        weighted = data_spectra[:, self.tile.bins] * weighting.spectra
+        overlaps = zoom.overlaps(self._conjugates, chosen, weighted).view(np.float32)
+        energy = weighting.energy
+        squared = _normalised(overlaps, zoom.first, energy, chosen, exposures, self._norm_lags, self.past)
+        squared *= zoom.correction
+        return squared
 
 
 @compiled
@@ -169,21 +171,6 @@ def _energies(power: Array, pitch: Array, gains: Array) -> Array:
                 total += power[row, piece] * gain[pitch[row, piece]]
                 energy[channel, row, piece] = total
     return energy
-
-
-@compiled
-def _products(conjugates: Array, chosen: Array, data: Array, first: int, weights: Array, size: int) -> Array:
-    """The chosen rows times the weighted data from bin `first` on, and zeros: (chosen, channels, size)."""
-    channels, width = weights.shape
-    weighted = data[:, first : first + width] * np.conj(weights)
-    products = np.empty((len(chosen), channels, size), np.complex64)
-    for row in range(len(chosen)):
-        for channel in range(channels):
-            conjugate, factor, product = conjugates[chosen[row]], weighted[channel], products[row, channel]
-            for k in range(width):
-                product[k] = conjugate[k] * factor[k]
-            product[width:] = 0
-    return products
 
 
 @compiled
