@@ -1,7 +1,7 @@
 """The layout of the LISA Data Challenge: Sangria (training, blind and HM) and Spritz."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import h5py
 import numpy as np
@@ -39,9 +39,11 @@ def recording(file: h5py.File) -> Recording:
     )
     step = intended_step(number(spacing, f"the step of {SAMPLES}", positive=True), rounding)
 
+    read_rows = _row_reader(table)
+
     def read(first: int, stop: int) -> Array:
         before = max(first - 1, 0)  # so that the step from one packet to the next is checked too
-        rows = table[before:stop].ravel()
+        rows = read_rows(before, stop)
         if (k := first_uneven(rows["t"].astype(float), before, start, step, rounding)) is not None:
             raise LayoutError(
                 f"has uneven times: sample {before + k} of {SAMPLES} is at {rows['t'][k]:.4f} s, "
@@ -56,6 +58,21 @@ def recording(file: h5py.File) -> Recording:
         return Recording("Spritz data", start, step, len(table), 2.0, read, unit=unit)
     kind = STAND_IN if LIMITS in file else "Sangria data"
     return Recording(kind, start, step, len(table), _generation(file), read, unit=unit)
+
+
+def _row_reader(table: h5py.Dataset) -> Callable[[int, int], Array]:
+    """What gives `table[start:stop].ravel()`, without the 0.2 ms in which h5py works out the rows' type."""
+    dtype, count, axes = table.dtype, len(table), table.ndim
+    row_type = h5py.h5t.py_create(dtype)
+
+    def read_rows(start: int, stop: int) -> Array:
+        rows, space = np.empty(max(0, min(stop, count) - start), dtype), table.id.get_space()
+        if len(rows):
+            space.select_hyperslab((start, 0)[:axes], (len(rows), 1)[:axes])
+            table.id.read(h5py.h5s.create_simple(rows.shape), space, rows, row_type)
+        return rows
+
+    return read_rows
 
 
 def truths(file: h5py.File) -> list[Truth] | None:

@@ -46,7 +46,7 @@ def jump_weights(white: Array, usable: Array) -> Array:
         skipped = len(series) % _BLOCK
         parts = series[skipped:].reshape(-1, _BLOCK) @ _WITNESS
         factors = _block_factors(*_calm_blocks(parts, np.ascontiguousarray(mask[skipped:])), len(parts))
-        own[:skipped], own[skipped:] = factors[0], factors[1:].repeat(_BLOCK)
+        own[:skipped], own[skipped:].reshape(-1, _BLOCK)[:] = factors[0], factors[1:, None]
     return weights
 
 
@@ -82,7 +82,7 @@ def _block_factors(good: Array, power: Array, count: int) -> Array:
     for start, jump, stop in zip(edges, edges[1:], edges[2:], strict=False):
         before, after = power[start:jump][-_REACH:], power[jump:stop][:_REACH]
         level[good[jump - 1] + 2 :] *= after.mean() / before.mean()
-    level *= np.mean(power / level[good + 1])
+    level *= np.mean(power / level[good + 1] if len(edges) > 2 else power)
     return np.asarray(1 / np.sqrt(level), np.float32)
 
 

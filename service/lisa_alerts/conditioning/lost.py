@@ -18,7 +18,7 @@ from scipy import ndimage
 from lisa_alerts.conditioning.filling import best_changes
 from lisa_alerts.conditioning.noise import burg
 from lisa_alerts.conditioning.pages import Pages
-from lisa_alerts.conditioning.spans import runs
+from lisa_alerts.conditioning.spans import joined, runs
 from lisa_alerts.core.models import Array, State
 
 LONGEST_FILL = 30.0
@@ -96,11 +96,8 @@ def _quiet_parts(stretch: Array, order: int) -> Iterator[tuple[int, int]]:
 
 def _stretches(present: Array, longest_hole: int) -> Iterator[tuple[int, int]]:
     """Start and stop of each stretch that no longer hole interrupts."""
-    if len(edges := np.array(runs(present))):
-        breaks = np.flatnonzero(edges[1:, 0] - edges[:-1, 1] > longest_hole)
-        yield from zip(
-            edges[np.r_[0, breaks + 1], 0].tolist(), edges[np.r_[breaks, -1], 1].tolist(), strict=True
-        )
+    for start, stop in joined((start, stop + longest_hole) for start, stop in runs(present)):
+        yield int(start), int(stop) - longest_hole
 
 
 def conditional_mean(samples: Array, lost: Array, order: int) -> Array | None:

@@ -104,7 +104,8 @@ class Conditioner:
         differences -= np.array(self._noise.drift)[:, None]
         if changed_since < math.inf:
             self._find_glitches(differences, changed_since)
-        differences[:, self._covered(state.cuts, differences)] = np.nan
+        if cuts := state.cuts:
+            np.copyto(differences, np.nan, where=self._covered(cuts, differences))
         self._whiten(differences)
         usable = usable_samples(self._taps, missing := np.isnan(differences))
         weights = self._jump_weights(missing, usable, expected)

@@ -120,13 +120,23 @@ def _peaks(a: Array, e: Array, norms: Array, least: float) -> Array:
     The arguments are the `_products`. The columns are the centre's index, the tone's, and its power along
     and across.
     """
-    a, e, norms = a.astype(np.float64), e.astype(np.float64), norms.astype(np.float64)
     best, tones = np.zeros((len(a), 4)), a.shape[1] // 2
     for row in range(len(a)):
         for cos in range(tones):
             sin = cos + tones
-            cc, cs, ss = norms[row, cos], norms[row, sin], norms[row, sin + tones]
-            sums = a[row, cos], a[row, sin], e[row, cos], e[row, sin]
+            cc, cs, ss = (
+                np.float64(norms[row, cos]),
+                np.float64(norms[row, sin]),
+                np.float64(norms[row, sin + tones]),
+            )
+            sums = (
+                np.float64(a[row, cos]),
+                np.float64(a[row, sin]),
+                np.float64(e[row, cos]),
+                np.float64(e[row, sin]),
+            )
+            if sums[0] ** 2 + sums[1] ** 2 + sums[2] ** 2 + sums[3] ** 2 < least * (min(cc, ss) - abs(cs)):
+                continue  # Nearly all tones are too weak even by this bound, which takes no division.
             power, across = _along_and_across(*sums, cc, cs, ss)
             if power > best[row, 2]:
                 best[row, 0], best[row, 1], best[row, 2], best[row, 3] = row, cos, power, across

@@ -77,7 +77,7 @@ class Whitener:
         if self._fills is None:
             return white
         np.multiply(differences, self._scale * unit, white[:given], casting="same_kind")
-        white[self._missing] = 0
+        np.copyto(white, 0, where=self._missing)
         reached = white[: given + len(self._taps)]
         reached[:] = causal_filter(reached, self._taps.astype(dtype))
         for start, fill in self._fills:
@@ -89,7 +89,8 @@ class Whitener:
 def usable_samples(taps: Array, missing: Array) -> Array:
     """The samples that count as data, for the filters of one channel or of several."""
     usable = ~missing
-    usable[~taps.any(axis=-1)] = False
+    if (is_dead := ~taps.any(axis=-1)).any():
+        usable[is_dead] = False
     usable[..., : taps.shape[-1]] = False
     return np.asarray(usable)
 
