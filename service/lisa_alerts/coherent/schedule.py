@@ -32,8 +32,9 @@ def is_due(model: Model, number: int) -> bool:
     if is_outdated or not _forecast_holds(model, number):
         return True
     is_sure = source.log_odds > SURE
-    if is_sure and source.fit.binary.inspiral_end < source.fitted_at:
-        return False
+    binary, time = source.fit.binary, source.fit.estimates.coalescence_time
+    if is_sure and binary.inspiral_end + max(0, time.upper - binary.coalescence_time) < source.fitted_at:
+        return False  # The fit has seen all of the inspiral, however late the merger is.
     share = min(_WAIT, _UNSUBTRACTED / source.fit.snr**2) if is_sure else _WEAK_WAIT
     return data.end - source.fitted_at > min(DAY, share * _time_left(source, data))
 

@@ -168,6 +168,5 @@ class Buffer(State):
         # The weights of a full node add up to the ratio of the steps, but for a ripple if that is no integer,
         # and for the rounding of the samples' times.
         ripple = 3 * (self.step / (np.pi * self.node_step)) ** 4 + 1e-8 + 4 * math.ulp(first)
-        means = total / np.maximum(weight, 1e-300)
-        means[weight <= (1 - ripple) * self.node_step / self.step] = np.nan
-        return np.asarray(means)
+        whole = (1 - ripple) * self.node_step / self.step
+        return np.divide(total, weight, out=np.full(total.shape, np.nan), where=weight > whole)

@@ -34,6 +34,7 @@ _ACROSS_NOISE = 9.0  # squared SNR that noise gives across a wavelet three times
 _ACROSS_SHARE = 0.04  # of its power: filters from a few days of data differ by 0.2 radians
 _TAIL_SNR = 5.0  # next to a cut there are few trials, so a fainter wavelet is still part of the glitch
 _SHORTEST_STRETCH = 13  # samples; less data than this between two cuts holds no cycle of a source
+_WAITING = 12  # widths after its centre: its own span, and the data after that by which it is judged
 _BRIEF = 4  # samples; no chirp has so sudden a rise, so such a wavelet need not have ended to be judged
 _MOST_TRIES = 4  # and one for each `SETTLING`: a loud chirp is full of wavelets, and none is a glitch
 _CUTS_PER_SAMPLE = 0.01  # bounds the work on a stream that is nothing but glitches
@@ -58,7 +59,9 @@ class Found(NamedTuple):
     """The start of what would be one, but is slow and still going on, as a heavy binary's inspiral is."""
 
 
-def find_glitches(differences: Array, taps: Array, *, since: int, snr: float, spared: Array) -> Found:
+def find_glitches(
+    differences: Array, taps: Array, *, since: int, snr: float, spared: Array, judged: int = 0
+) -> Found:
     """The plain glitches in A and E, from sample `since` on.
 
     Parameters
@@ -71,6 +74,9 @@ def find_glitches(differences: Array, taps: Array, *, since: int, snr: float, sp
         The least that is cut.
     spared
         Shape (n,): where a known source is expected to merge.
+    judged
+        The sample at which the data ended when it was last searched. Only slow wavelets lie long before it
+        and can still be waiting.
     """
     too_large = np.abs(differences) * np.abs(taps).max(axis=1, keepdims=True) > _GARBAGE
     cut = ndimage.maximum_filter1d(too_large.any(axis=0), 7)
@@ -78,7 +84,7 @@ def find_glitches(differences: Array, taps: Array, *, since: int, snr: float, sp
         left = np.where(cut, np.nan, differences)
         white, usable = whiten_channels(taps, left), np.logical_or(*usable_samples(taps, np.isnan(left)))
         found = plain_glitches(
-            white, usable, since=since, snr=snr, spared=spared, cut=cut, memory=taps.shape[1]
+            white, usable, since=since, snr=snr, spared=spared, cut=cut, memory=taps.shape[1], judged=judged
         )
         if not found.cuts:
             break
@@ -89,7 +95,15 @@ def find_glitches(differences: Array, taps: Array, *, since: int, snr: float, sp
 
 
 def plain_glitches(
-    white: Array, usable: Array, *, since: int, snr: float, spared: Array, cut: Array, memory: int
+    white: Array,
+    usable: Array,
+    *,
+    since: int,
+    snr: float,
+    spared: Array,
+    cut: Array,
+    memory: int,
+    judged: int = 0,
 ) -> Found:
     """One round of `find_glitches`, in whitened data of shape (2, n).
 
@@ -97,7 +111,8 @@ def plain_glitches(
     """
     found: list[tuple[int, int]] = []
     unfinished, tries = [], _MOST_TRIES + (len(usable) - since) // SETTLING
-    for wavelet in sorted(scan(white, usable, _TAIL_SNR**2, since=since), key=lambda w: -w.power):
+    starts = {w: since + w * max(0, (judged - SETTLING - since) // w - _WAITING) for w in WIDTHS}
+    for wavelet in sorted(scan(white, usable, _TAIL_SNR**2, starts=starts), key=lambda w: -w.power):
         start, stop = wavelet.span
         is_tail = cut[max(0, start - int(wavelet.width)) : stop].any()
         # A louder glitch rings on in the filter, so what lies near it waits for the next round.

@@ -212,21 +212,22 @@ class Conditioner:
             span for span in state.plain_glitches if span[1] > changed_since - glitches.SETTLING * state.step
         ]
         state.plain_glitches = [span for span in state.plain_glitches if span not in doubted]
-        settled = min([settled, *(start for start, _ in doubted)])
-        since = self._index(settled)
+        judged = min([changed_since, *(start for start, _ in doubted)])
+        since = self._index(min(settled, judged))
         skip = max(0, since - glitches.CONTEXT)
         recent = np.where(self._covered(state.cuts, differences)[skip:], np.nan, differences[:, skip:])
         found, open_since = glitches.find_glitches(
             recent,
             self._taps,
             since=since - skip,
+            judged=self._index(judged) - skip,
             snr=self._settings.glitch_snr,
             spared=self._covered(state.mergers, differences)[skip:],
         )
         offset = state.first + skip
         state.plain_glitches += [((offset + a) * state.step, (offset + b - 1) * state.step) for a, b in found]
         state.open_since = math.inf if open_since is None else (offset + open_since) * state.step
-        self._invalidate(min([settled, *((offset + a) * state.step for a, _ in found)]))
+        self._invalidate(min([judged, *((offset + a) * state.step for a, _ in found)]))
 
     def _whiten(self, differences: Array) -> None:
         """Extend the whitened samples to the end of the data."""

@@ -11,7 +11,7 @@ share one real direction in the plane of A and E, and what lies across it speaks
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -30,6 +30,9 @@ _CYCLES = np.arange(17) / 8  # to a quality factor of 12; neighbours share 85% o
 _AHEAD = 2  # widths by which a wavelet that has only begun may be centred after the data
 _FURTHER = 22.0  # squared SNR that a further wavelet must bring; noise near a glitch rarely gives more
 _NOTHING = 3.0  # squared SNR that may be left outside a cut
+# By which a wavelet's centre and width are varied in turn. Two leave 3% of its power, which matters from this
+# squared SNR on.
+_STEPS, _LOUD = (0.36, 0.18, 0.18, 0.09, 0.09), 400.0
 _SMEAR = 2  # samples by which the decimation spreads a sudden onset
 
 
@@ -147,15 +150,19 @@ def _peaks(a: Array, e: Array, norms: Array, least: float) -> Array:
 
 
 def scan(
-    white: Array, usable: Array, least: float, widths: Sequence[int] = WIDTHS, since: int = 0
+    white: Array,
+    usable: Array,
+    least: float,
+    widths: Sequence[int] = WIDTHS,
+    starts: Mapping[int, int] | None = None,
 ) -> Iterator[Wavelet]:
-    """At each width, the wavelets from sample `since` on that beat their neighbours and this squared SNR.
+    """At each width, the wavelets that beat their neighbours and this squared SNR.
 
-    `white` has shape (2, n), and `usable` (n,).
+    `white` has shape (2, n), and `usable` (n,). `starts` gives the first sample to try, by width.
     """
     data = np.vstack([white * usable, usable], dtype=np.float32)
     for width in widths:
-        quadratures, squares = _kernels(width)
+        since, (quadratures, squares) = starts[width] if starts else 0, _kernels(width)
         products = _products(data, since, width, quadratures, squares)
         for row, k, power, across in _peaks(*products, float(least)).tolist():
             yield Wavelet(since + row * width, width, float(_CYCLES[int(k)]), power, across)
@@ -185,7 +192,7 @@ def extent(wavelet: Wavelet, white: Array, usable: Array) -> tuple[int, int]:
 def refine(wavelet: Wavelet, white: Array, usable: Array) -> Wavelet:
     """The best wavelet between this one and its neighbours in the scan."""
     data = np.vstack([white, usable], dtype=float)
-    for step in (0.36, 0.18):
+    for step in _STEPS if wavelet.power > _LOUD else _STEPS[:2]:
         centre, width, cycles = wavelet[:3]
         reach = _REACH * 1.5 * width
         at = np.arange(max(0, math.floor(centre - reach)), min(len(usable), math.ceil(centre + reach)))

@@ -99,7 +99,7 @@ class Frames:
         if self._low_pass is not None:  # only the band is wanted, so the frames can be that much shorter
             series = _thinned(series, self._low_pass, self._factor)
         spectra = fft.rfft(cut_frames(series, self._offsets, self._window))[:, self.bins]
-        return np.asarray(np.square(spectra.real) + np.square(spectra.imag))
+        return np.asarray(np.square(np.abs(spectra)))
 
     def weigh(self, gate: Array) -> Array:
         """The weight of each frame, from 0 to 1, for a series that has been multiplied by `gate`."""

@@ -19,6 +19,7 @@ from lisa_alerts.binary.eccentricity import decay
 from lisa_alerts.binary.harmonics import QUADRUPOLE, Harmonic, Orbit, strain
 from lisa_alerts.binary.waveform import Binary, phasor
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.search import FEW_CYCLES, SECURE_SNR
 from lisa_alerts.fitting.heterodyne import Heterodyne
 from lisa_alerts.fitting.likelihood import CIRCULAR
 from lisa_alerts.fitting.matching import with_track
@@ -78,8 +79,16 @@ def readings(bins: Heterodyne, *, others: bool) -> Iterator[Reading]:
 
 
 def _loudest_circular(bins: Heterodyne) -> Harmonic:
-    """A fit that has its SNR from another harmonic than the leading one may have misread that track."""
-    return max(CIRCULAR, key=lambda h: bins.sums(h).squared_snr * (_CLEARLY if h == bins.leading else 1))
+    """A fit that has its SNR from another harmonic than the leading one may have misread that track.
+
+    Only a binary with few cycles lies so far down the noise's slope that a higher harmonic can be louder.
+    """
+    if bins.reference.chirp_mass > FEW_CYCLES:
+        return bins.leading
+    bar = max(_CLEARLY * bins.track.squared_snr, SECURE_SNR**2)
+    return max(
+        CIRCULAR, key=lambda harmonic: bar if harmonic == bins.leading else bins.sums(harmonic).squared_snr
+    )
 
 
 def _on_track(guess: Binary, harmonic: Harmonic, bins: Heterodyne) -> Binary | None:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate
+import scipy
 
 from lisa_alerts.binary.imr import QUADRUPOLE_MODE, Coalescence, Mode, Track, Waveform
 from lisa_alerts.binary.waveform import phasor
@@ -188,7 +188,7 @@ def splines(knots: Array, place: Array) -> Array:
     Beyond the outer knots a spline goes on for a little, and then stays level.
     """
     reach = knots[0] - 0.7 * (knots[1] - knots[0]), knots[-1] + 0.7 * (knots[-1] - knots[-2])
-    return np.asarray(interpolate.CubicSpline(knots, np.eye(len(knots)))(np.clip(place, *reach)).T)
+    return np.asarray(scipy.interpolate.CubicSpline(knots, np.eye(len(knots)))(np.clip(place, *reach)).T)
 
 
 def _basis(spectra: Spectra, tracks: dict[Mode, Track], ringdown: float) -> tuple[Nodes, Array]:

@@ -18,7 +18,6 @@ from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import SECURE_SNR
 from lisa_alerts.core.units import DAY
-from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
 from lisa_alerts.model.glitches import REACH, Glitch, best_glitch
@@ -36,9 +35,9 @@ WORTH_FOLLOWING = -1.0
 WORTH_KEEPING = WORTH_FOLLOWING - 3
 """The same for a known one: noise moves a weak source's odds by less from day to day."""
 
-# An inspiral that is seen to its end has far more than this SNR, or its merger is loud. A fainter one whose
-# time has passed unseen loses this much log evidence.
-_MERGED_SNR, _OVERDUE = 10.0, 35.0
+# An inspiral that is seen to its end has far more than a secure SNR, or its merger is loud. A fainter one
+# whose time has passed unseen loses this much log evidence.
+_OVERDUE = 35.0
 _QUIET_MERGER = 40.0  # seconds: LISA has heard all of a binary that it has followed to cycles this short
 # An explanation is not tried if it would leave over this much of the squared SNR, and over half of it.
 _BEYOND_REACH = 200.0
@@ -70,7 +69,7 @@ def compare(model: Model, number: int, *, may_merge: bool = True) -> Verdict:
     """
     source, term = source_of(model, number), model.terms[number]
     data = moves.data_for(model, number).gated(source.gates(model.data.step))
-    gain, binary = term.gain(data), source.fit.log_evidence - _OVERDUE * _is_overdue(source.fit, model)
+    gain, binary = term.gain(data), source.fit.log_evidence - _OVERDUE * _is_overdue(source, model)
     noise = _Explanation(log_evidence_of_noise(source.fit, term, data), model.without(number))
     untried = _Explanation(-math.inf, model)
     glitch = _glitch(model, number, data) if _is_within(gain, REACH) else untried
@@ -117,14 +116,14 @@ def is_unsettled(model: Model, number: int, before: Iterable[Source]) -> bool:
     )
 
 
-def _is_overdue(found: Fit, model: Model) -> bool:
-    """Whether its merger should be in the data by now, and is not."""
-    time, data = found.estimates.coalescence_time, model.data
-    if found.snr >= _MERGED_SNR or time.upper > data.data.end:
+def _is_overdue(source: Source, model: Model) -> bool:
+    """Whether its merger should be in the data by now, and is not. A cut excuses only a known binary."""
+    found, time, data = source.fit, source.fit.estimates.coalescence_time, model.data
+    if found.snr >= SECURE_SNR or time.upper > data.data.end:
         return False
     if max(2 * data.step, 1 / found.binary.last_frequency) < _QUIET_MERGER:
         return False
-    if any(start < time.upper and time.lower < end for start, end in model.cuts):
+    if source.log_odds > WORTH_KEEPING and any(a < time.upper and time.lower < b for a, b in model.cuts):
         return False
     return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
 
