@@ -96,7 +96,8 @@ def compare_split(one: Model, number: int, two: Model) -> Verdict | None:
     In `one` the binary of this number stands for both. A second one can always take up some errors of that
     binary's waveform, so it must gain more than those amount to.
     """
-    if _log_odds(two, one) <= all_errors(Track.of(one.terms[number], one.seen_by(number))) / 2:
+    errors = all_errors(Track.of(one.terms[number], one.seen_by(number)), source_of(two, two.last_number).fit)
+    if _log_odds(two, one) <= errors / 2:
         return None
     verdict = compare(two, two.last_number)
     return verdict if verdict.evidence.log_odds > 0 else None

@@ -15,7 +15,7 @@ from lisa_alerts.binary.harmonics import Orbit
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import HOUR
 from lisa_alerts.fitting.fit import Fit
-from lisa_alerts.model.identity import Track, may_merge_together
+from lisa_alerts.model.identity import Track, is_other_binary, may_merge_together
 
 # In log evidence. Some error is always left, so only its size along the candidate is a matter of chance:
 # that of four amplitudes, each with several times the variance of the noise.
@@ -80,10 +80,14 @@ def log_evidence_of_leftover(candidate: Track, gain: Array, sources: Iterable[Tr
     return max(each)
 
 
-def all_errors(source: Track) -> float:
-    """The squared SNR that a source's signal is expected to miss, at any time and frequency."""
+def all_errors(source: Track, beside: Fit) -> float:
+    """The squared SNR that a source's signal may miss, and that a second fit could take up.
+
+    Only one of like mass can follow its sidebands.
+    """
     sidebands = _sidebands(source, _Course.of(source.fit, source.hourly_power()[0]))
-    return float(source.hourly_errors().sum() + math.exp(source.fit.log_precessing) * sidebands.sum())
+    chance = 0.0 if is_other_binary(beside, source.fit) else math.exp(source.fit.log_precessing)
+    return float(source.hourly_errors().sum() + chance * sidebands.sum())
 
 
 def _errors_along(course: _Course, source: Track, hours: Array) -> tuple[Array, Array]:
