@@ -5,12 +5,16 @@ READY := .venv/.ready
 # Many tests wait for a broker, so three processes share two cores. Fresh pages and idle threads cost minutes.
 TEST_ENV := OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=100000000 MALLOC_TRIM_THRESHOLD_=400000000
 
-.PHONY: demo test lint kafka lock
+.PHONY: demo compile test lint kafka lock
 
 demo: $(READY)
 	$(BIN)/lisa-replay demo
 
-test: $(READY)
+# Each test process would otherwise compile the inner loops for itself.
+compile: $(READY)
+	$(BIN)/python -m lisa_alerts.pipeline.rehearsal
+
+test: compile
 	$(TEST_ENV) $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)

@@ -1,7 +1,7 @@
 # A whole system on one machine, fed with simulated data. See docs/deployment.md.
 
 x-lisa: &lisa
-  image: lisa-alerts:0.1.0
+  image: lisa-alerts:0.3.0
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]

@@ -1,4 +1,4 @@
-# From the top of the repository: docker build --file deploy/Dockerfile --tag lisa-alerts:0.1.0 .
+# From the top of the repository: docker build --file deploy/Dockerfile --tag lisa-alerts:0.3.0 .
 
 FROM python:3.11-slim AS build
 WORKDIR /source

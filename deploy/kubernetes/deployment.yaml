@@ -28,7 +28,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: lisa-alerts}
       containers:
         - name: lisa-alerts
-          image: lisa-alerts:0.1.0
+          image: lisa-alerts:0.3.0
           command: [lisa-alerts, serve, --config, /etc/lisa-alerts/settings.toml]
           ports:
             - {name: http, containerPort: 8000}

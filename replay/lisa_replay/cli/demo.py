@@ -37,6 +37,7 @@ def demo(
     """Watch a merger being found, through an embedded broker."""
     from rich.console import Console
 
+    from lisa_alerts.pipeline.rehearsal import compiling_ahead
     from lisa_replay.demo.commentary import Commentary
     from lisa_replay.demo.stage import running_stage
     from lisa_replay.playback.alert_file import alert_writer
@@ -56,6 +57,7 @@ def demo(
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
         )
+        stack.enter_context(compiling_ahead(settings))
         # First, so that the consumer group forms while the data is being simulated.
         stage = stack.enter_context(running_stage(settings, port))
         recording, truths = _open(file, stack) if file else _simulate(max(_DAYS, end_day or 0))

@@ -23,10 +23,12 @@ def serve(
     from lisa_alerts.kafka.service import Service
     from lisa_alerts.monitoring.logs import configure_logging
     from lisa_alerts.pipeline.calibrations import stale_calibrations
+    from lisa_alerts.pipeline.rehearsal import compiling_ahead
 
     flags = {"kafka": {"bootstrap_servers": bootstrap_servers}, "monitoring": {"port": metrics_port}}
     settings = load_settings(config, flags)
     configure_logging(settings.monitoring)
     for doubt in stale_calibrations(settings.pipeline):
         logging.getLogger(__name__).warning(doubt)
-    Service(settings, stopping).run()
+    with compiling_ahead(settings.pipeline):
+        Service(settings, stopping).run()

@@ -5,7 +5,7 @@ a window h, and only each D-th is transformed:
 
     sum over j and k of h[k - j D] x[k] exp(2 pi i j D t / N) = H(t) sum over k of x[k] exp(2 pi i k t / N).
 
-H is the window's own transform, and is divided out. The lags t + N / D and so on leak in, at under 1% of
+H is the window's own transform, and is divided out. The lags t + N / D and so on leak in, at up to 2% of
 their amplitude. This is the gridding of radio astronomy (Jackson et al. 1991), with time for the image.
 """
 

@@ -18,7 +18,7 @@ A side peak of a fit is off by up to a fifth of the true time left, which is a q
 Excess power measures mainly a frequency, and at one frequency half the mass has three times as long to go.
 """
 _DRIFT = 0.6  # of the time left: so far off is a weak fit that takes a higher harmonic for the quadrupole
-LAST_ORBITS = 450 * SOLAR_MASS
+UNRESOLVED = 450 * SOLAR_MASS
 """Seconds per unit of chirp mass: 200 total masses, which no inspiral model resolves."""
 
 
@@ -43,7 +43,7 @@ class Bounds(State):
         (light, heavy), (early, late) = _extent(alert.chirp_mass), _extent(alert.coalescence_time)
         left = late - alert.data_end
         share = max(SHARE_OF_TIME_LEFT[alert.interval_kind], _DRIFT)
-        unresolved = max(TIME_SLACK[alert.interval_kind], LAST_ORBITS * alert.chirp_mass.value)
+        unresolved = max(TIME_SLACK[alert.interval_kind], UNRESOLVED * alert.chirp_mass.value)
         slack = share * max(left, 0) + unresolved
         return cls(
             lightest=light / MASS_FACTOR,

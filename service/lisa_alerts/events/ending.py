@@ -9,7 +9,7 @@ from lisa_alerts.core.merger import Merger, Ringing
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import Segment
 from lisa_alerts.core.units import DAY, HOUR, SOLAR_MASS
-from lisa_alerts.events.bounds import LAST_ORBITS
+from lisa_alerts.events.bounds import UNRESOLVED
 from lisa_alerts.events.compose import Occasion, merger_fields
 from lisa_alerts.events.event import Event
 from lisa_schemas import Alert, AlertType, IntervalKind
@@ -55,7 +55,7 @@ def ending_of(event: Event, segment: Segment, occasion: Occasion, *, seen: bool)
     is_coherent = last.interval_kind == IntervalKind.CREDIBLE_90
     can_fit = occasion.fit_merger is not None and last.significant and is_coherent
     # Without a fit of the merger there is only the inspiral's word on its time, which can be early.
-    surely_over = over + doubt.lag + (LAST_ORBITS * last.chirp_mass.value if can_fit else 0.0)
+    surely_over = over + doubt.lag + (UNRESOLVED * last.chirp_mass.value if can_fit else 0.0)
     if can_fit and has_data and (fitted := _fitted_ending(event, occasion, surely_over)):
         return fitted
     if event.seen_merging:

@@ -7,7 +7,7 @@ from itertools import chain
 
 from lisa_alerts.core.search import SHARES, Candidate
 from lisa_alerts.core.units import HOUR
-from lisa_alerts.events.bounds import LAST_ORBITS, MASS_FACTOR, SHARE_OF_TIME_LEFT, TIME_SLACK
+from lisa_alerts.events.bounds import MASS_FACTOR, SHARE_OF_TIME_LEFT, TIME_SLACK, UNRESOLVED
 from lisa_alerts.events.event import Event
 from lisa_schemas import Alert, AlertType, IntervalKind
 
@@ -80,7 +80,7 @@ def _is_same_merger(new: Candidate, old: Candidate | Alert, data_end: float) -> 
         old.interval_kind,
     ):
         return False
-    slack = max(TIME_SLACK[new.interval_kind], LAST_ORBITS * max(new.chirp_mass.value, old.chirp_mass.value))
+    slack = max(TIME_SLACK[new.interval_kind], UNRESOLVED * max(new.chirp_mass.value, old.chirp_mass.value))
     return max(a.lower, b.lower) < min(a.upper + slack, b.upper + slack, data_end + slack)
 
 

@@ -159,7 +159,7 @@ def _rice(expected: Array, found: Array) -> Array:
     expected, found = np.minimum(expected, _LOUDEST).astype(np.float32), found.astype(np.float32)
     misfit, x = np.square(expected - found) / 2, expected * found
     least, squared = misfit.min(axis=0), x * x
-    # exp(-x) I0(x) to 0.05% (Olivares, Martin and Valero 2018), in a tenth of the time that SciPy takes.
+    # exp(-x) I0(x) to 0.6% (Olivares, Martin and Valero 2018), in a tenth of the time that SciPy takes.
     bessel = (1 + np.exp(np.maximum(-2 * x, -20))) / (2 * np.sqrt(np.sqrt(1 + squared / 4)))
     bessel *= (1 + 0.24273 * squared) / (1 + 0.43023 * squared)
     scaled = bessel * np.exp(np.maximum(least - misfit, -20))

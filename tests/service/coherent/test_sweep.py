@@ -9,6 +9,7 @@ import pytest
 from lisa_alerts.binary.waveform import Binary
 from lisa_alerts.coherent.bank import Peak
 from lisa_alerts.coherent.layouts import MONTH
+from lisa_alerts.coherent.schedule import is_due
 from lisa_alerts.coherent.sweep import Sweep
 from lisa_alerts.coherent.triggers import Triggers
 from lisa_alerts.core.units import DAY, HOUR
@@ -60,6 +61,30 @@ def test_a_candidate_that_fails_does_not_cost_a_weak_source_its_number():
     work = sweep(both, overdue, known={7: known(weak, white, HOUR)}, turn=0)
     assert list(work.model.all_of(Source)) == [7]
     assert source_of(work.model, 7).fitted_at == END
+
+
+@pytest.mark.parametrize(("new_since", "waits"), [(END - 3 * HOUR, True), (0.0, False)])
+def test_a_loud_binary_that_turns_up_in_old_data_beside_another_waits_for_one_search(new_since, waits):
+    first, second = Binary(6e5, END + 9 * DAY, 0.22, 0.0), Binary(2e6, END + 4 * DAY, 0.22, 0.0)
+    white = injection(empty(), first, 40) + white_noise(0)
+    residual = Residual(replace(empty().data, changed_since=new_since))
+    residual = residual.minus(-white - injection(empty(), second, 20))
+    sources = sweep(residual, second, known={7: known(first, white, HOUR)}).model.all_of(Source)
+    assert [source.is_unsettled for source in sources.values()] == [False, waits]
+    assert not any(
+        source.is_unsettled for source in sweep(residual, known=sources).model.all_of(Source).values()
+    )
+
+
+@pytest.mark.parametrize(("latest", "is_refitted"), [(-HOUR, False), (2 * DAY, True)])
+def test_a_binary_is_fitted_until_even_its_latest_merger_has_come(latest, is_refitted):
+    truth = Binary(2e6, END - 4 * HOUR, 0.22, 0.0)
+    source = known(truth, white := injection(empty(), truth, 40) + white_noise(0), HOUR)
+    time = source.fit.estimates.coalescence_time.model_copy(update={"upper": END + latest})
+    source = source._replace(
+        fit=source.fit._replace(estimates=source.fit.estimates._replace(coalescence_time=time))
+    )
+    assert is_due(StoredModel(sources={7: source}).placed_in(holding(white)), 7) == is_refitted
 
 
 def test_a_loud_glitch_is_not_filed_as_a_past_merger():

@@ -10,6 +10,7 @@ from lisa_alerts.core.units import DAY, YEAR
 from lisa_alerts.fitting.fit import fit, fit_with_samples
 from lisa_alerts.fitting.heterodyne import Heterodyne
 from lisa_alerts.fitting.likelihood import Likelihood
+from lisa_alerts.fitting.matching import with_track
 from lisa_alerts.fitting.prior import eta_and_spin
 from lisa_alerts.fitting.signal import Signal
 from lisa_alerts.fitting.subtraction import fit_signal
@@ -149,6 +150,14 @@ def test_an_eccentric_binary_is_fitted_from_a_circular_start_on_either_track(ecc
 def test_a_harmonic_that_the_start_lacks_gives_no_fit(leading):
     start = Binary(1e6, END + DAY, 0.22, 0.0)
     assert fit(start, white_noise(0), empty(), leading=leading) is None
+
+
+def test_a_track_that_a_fit_holds_as_its_third_harmonic_takes_the_lead():
+    truth, residual = Binary(5.4e5, END + 20 * DAY, 0.22, 0.0), empty()
+    pivots = END - DAY * np.array([10.0, 5.0, 1.0])
+    heavy = with_track(truth._replace(chirp_mass=1e6), Harmonic(3), pivots, Orbit(truth, pivots).phase * 2)
+    data = injection(residual, truth, 40) + injection(residual, heavy, 8) + white_noise(0)
+    assert fit(heavy, data, residual, reread=False).leading == Harmonic(3)
 
 
 def test_a_circular_binary_is_found_circular():

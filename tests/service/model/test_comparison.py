@@ -108,6 +108,14 @@ def test_a_far_fainter_track_just_beside_a_known_one_may_be_its_precession():
     assert followed(verdict_on(sideband, knowing(KNOWN, 60, injection(empty(), sideband, 12)))) == [1]
 
 
+@pytest.mark.parametrize("snr", [150, 600])
+def test_a_faint_source_that_a_loud_one_crosses_is_its_own(snr):
+    loud, faint = Binary(9e5, END - DAY, 0.22, 0.0), Binary(3.4e5, END + 7 * DAY, 0.22, 0.0)
+    model = knowing(loud, snr, injection(empty(), faint, 10))
+    assert source_of(model, 1).fit.log_precessing < -10
+    assert is_significant(verdict_on(faint, model))
+
+
 def test_two_fits_that_share_a_strongly_precessing_source_become_one():
     shifted = [KNOWN._replace(coalescence_time=KNOWN.coalescence_time + k * HOUR) for k in (-1, 1)]
     white = sum(injection(empty(), each, 28) for each in shifted) + white_noise(0)
