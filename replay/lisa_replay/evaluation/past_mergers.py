@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from lisa_alerts.core.evidence import Comparison
-from lisa_alerts.events.bounds import LAST_ORBITS, TIME_SLACK
+from lisa_alerts.events.bounds import TIME_SLACK, UNRESOLVED
 from lisa_replay.scenario.sources import Truth
 from lisa_schemas import Alert, IntervalKind
 
@@ -40,7 +40,7 @@ def source_merging_at(fit: Alert | Comparison, truths: Sequence[Truth]) -> int |
 
 def _slack(*chirp_masses: float) -> float:
     """Seconds within which the service takes two mergers for one."""
-    return max(TIME_SLACK[IntervalKind.CREDIBLE_90], LAST_ORBITS * max(chirp_masses))
+    return max(TIME_SLACK[IntervalKind.CREDIBLE_90], UNRESOLVED * max(chirp_masses))
 
 
 def _is_past(each: Comparison) -> bool:
