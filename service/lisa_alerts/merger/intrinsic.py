@@ -6,6 +6,7 @@ fits then reach back into the inspiral step by step. Where the merger is faint o
 and spin can be traded along a curved ridge with several peaks, so at the end that ridge is walked.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ _MOST_DENSITY = 1000.0  # of squared SNR in log frequency: louder parts would fi
 _LATE = 0.004  # over the chirp mass: the frequency from which a binary has about a dozen cycles left
 _LATE_POWER = 400.0  # squared SNR that the bank needs, which a light binary has only further down
 _RATIOS, _SPINS = (1.2, 2, 3.3, 5.5, 9, 16, 30), (-0.5, 0.3, 0.9)
+_MASS_STEP = 0.14  # in log chirp mass: a fit finds its way across half of it
 _SPIN_DIFFERENCE = 0.6  # its standard deviation before any data, which hardly tells the two apart
 _STRIDE = 1.26  # in frequency: each step back gains the inspiral about half as many cycles again
 # The budget of work.
@@ -105,23 +107,24 @@ class _Problem:
             [[1 / forecast.mass_error, 0, 0, 0, 0], np.array([0, 0, 1, -1, 0]) / _SPIN_DIFFERENCE]
         )
         self._prior = rows.T @ rows
+        steps = int(forecast.mass_error / _MASS_STEP)
+        self._mass_offsets = _MASS_STEP * np.arange(-steps, steps + 1)
 
     def scan_bank(self) -> list[Coalescence]:
-        """The best templates of the forecast's chirp mass, each at its best time."""
+        """The best templates around the forecast's chirp mass, each at its best time."""
         log_mass = float(self._centre[0])
         step = max(4.0, 4 * math.exp(log_mass) * SOLAR_MASS)
         times = np.arange(self._times[0], self._times[1] + step, step)
         if len(times) * len(self._frequency) > _MOST_SHIFTS:
             raise VagueForecastError(f"its time is known only to {times[-1] - times[0]:.0f} s")
         shifts, found = phasor(2 * np.pi * np.outer(times, self._frequency)), []
-        for ratio in _RATIOS:
-            for spin in _SPINS:
-                binary = Coalescence(log_mass, ratio / (1 + ratio) ** 2, spin, spin, 0.0)
-                products = (self._templates(binary).conj() * self._data[..., None]).astype(np.complex64)
-                power = np.square(np.abs(shifts @ products)).sum(axis=0)
-                # No mode may count for more than the quadrupole, or it would take the data's quadrupole.
-                power = np.minimum(power, power[:, :1]).sum(axis=1)
-                found.append((-float(power.max()), binary._replace(time=float(times[power.argmax()]))))
+        for offset, ratio, spin in itertools.product(self._mass_offsets, _RATIOS, _SPINS):
+            binary = Coalescence(log_mass + offset, ratio / (1 + ratio) ** 2, spin, spin, 0.0)
+            products = (self._templates(binary).conj() * self._data[..., None]).astype(np.complex64)
+            power = np.square(np.abs(shifts @ products)).sum(axis=0)
+            # No mode may count for more than the quadrupole, or it would take the data's quadrupole.
+            power = np.minimum(power, power[:, :1]).sum(axis=1)
+            found.append((-float(power.max()), binary._replace(time=float(times[power.argmax()]))))
         return [binary for _, binary in sorted(found)[:_STARTS]]
 
     def walk_ridge(self, peak: Solution) -> list[Coalescence]:
