@@ -1,8 +1,8 @@
 """The errors of the known sources' signals as the explanation of a candidate.
 
 They may have any phase, but they are a small share of a source, and lie along its tracks. If it precesses,
-the share is larger within about v^2 of its frequency, for the orbital speed v. Around its merger they can be
-anything.
+the share is larger within about v^2 of their frequencies, for the orbital speed v. Around its merger they
+can be anything.
 """
 
 import math
@@ -25,7 +25,7 @@ LEFT_OVER_COST = 4.0
 SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
 # A source's tracks lie near these multiples of its orbital frequency. Beside the leading one they have up to
 # this share of its error, and the frequencies between and beyond them the next.
-_MULTIPLES, _OTHER_TRACK, _ELSEWHERE = range(1, 9), 0.25, 0.02
+_MULTIPLES, _OTHER_TRACK, _ELSEWHERE = np.arange(1, 9)[:, None], 0.25, 0.02
 
 
 class _Course(NamedTuple):
@@ -93,14 +93,11 @@ def all_errors(source: Track, beside: Fit) -> float:
 def _errors_along(course: _Course, source: Track, hours: Array) -> tuple[Array, Array]:
     """The squared SNR in each hour that a source may leave on a course: by any error, and by precession."""
     own, leading = _Course.of(source.fit, hours), source.fit.leading.multiple
-    apart = np.log(course.frequency / own.frequency)
+    apart = np.log(course.frequency / own.frequency * leading / _MULTIPLES)
+    shares = np.where(leading == _MULTIPLES, 1, _OTHER_TRACK)
     width = np.sqrt(course.blur**2 + own.blur**2 + (2 * own.speed**2) ** 2)
-    tracks = (
-        (1 if m == leading else _OTHER_TRACK) * _bell((apart - math.log(m / leading)) / width)
-        for m in _MULTIPLES
-    )
-    errors = np.clip(sum(tracks), _ELSEWHERE, 1) * source.hourly_errors()
-    return errors, _sidebands(source, own) * _bell(apart / own.speed**2)
+    on_track, beside = ((shares * _bell(apart / each)).sum(axis=0) for each in (width, own.speed**2))
+    return np.clip(on_track, _ELSEWHERE, 1) * source.hourly_errors(), beside * _sidebands(source, own)
 
 
 def _sidebands(source: Track, course: _Course) -> Array:
