@@ -90,7 +90,7 @@ def test_the_image_serves_on_its_exposed_port_and_not_as_root(monkeypatch):
     assert int(instructions["USER"].partition(":")[0]) > 0  # Kubernetes can vouch only for a number.
 
 
-def test_a_user_without_an_account_or_a_home_can_still_make_sky_maps():
+def test_a_user_without_an_account_or_a_home_can_still_load_the_libraries_of_sky_maps():
     script = (
         "import pwd; pwd.getpwuid = {}.__getitem__\n"
         "from lisa_alerts.cli import app; app(['config'], standalone_mode=False)\n"

@@ -19,8 +19,7 @@ class Zone(NamedTuple):
     period: int
     """It is searched once in this many searches of the stream."""
     points: int
-    """Of inverse transforms for one channel, each time that a tile is searched. Templates that need more
-    take turns."""
+    """Templates times `Tile.size`, each time that a tile is searched. Templates that need more take turns."""
     turns: int
     """The most that they take. Templates beyond those would come too late, and are left out."""
     mismatch: float = 0.35

@@ -31,7 +31,7 @@ _SPIN_DIFFERENCE = 0.6  # its standard deviation before any data, which hardly t
 _STRIDE = 1.26  # in frequency: each step back gains the inspiral about half as many cycles again
 # The budget of work.
 _STARTS, _KEPT, _ITERATIONS, _TRIALS = 5, 3, 20, 10
-_MOST_SHIFTS = 1.2e7  # times and bins of the bank's scan
+_MOST_SHIFTS = 1.2e7  # times and bins of the scan, for each of the bank's templates
 _BEHIND = 60.0  # in chi-squared, from which a fit cannot catch up with the best
 _RIDGE_STEP = 1.12  # in eta
 _AS_GOOD = 12.0  # in chi-squared: what the noise and the waveform's error can make a true binary lack

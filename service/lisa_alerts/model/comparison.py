@@ -104,10 +104,10 @@ def compare_split(one: Model, number: int, two: Model) -> Verdict | None:
 
 
 def is_unsettled(model: Model, number: int, before: Iterable[Source]) -> bool:
-    """Whether a binary is none of those `before`, though it was loud in data that has been searched.
+    """Whether a binary is none of those `before`, though it was loud before the newest data.
 
-    Then it is not new data that shows it, but a change in the other binaries. They go on changing for a
-    search or two, and what they leave meanwhile can pass for a binary. So it waits, if it has the time.
+    Then it is not new data that shows it, but a change in the model or a cold start. The binaries then change
+    for a search or two, and what they leave meanwhile can pass for a new one. So it waits, if it has time.
     """
     found, data = source_of(model, number).fit, model.data.data
     return (

@@ -2,7 +2,8 @@
 
 A source is a family of tracks: harmonics, the sidebands of precession, and those of eccentricity. A second
 fit can be of the same track, of a track that the first one's signal lacks, or of that signal's errors.
-The last of those is in `leftover`.
+The last of those is in `leftover`. Whether the candidates of two searches are one event is no matter of
+evidence, and `events.matching` settles it by their estimates.
 """
 
 import itertools

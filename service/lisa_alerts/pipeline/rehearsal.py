@@ -7,8 +7,9 @@ import hashlib
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 
 import erfa
 import numba
@@ -48,18 +49,15 @@ def compiling_ahead(settings: PipelineSettings) -> Iterator[None]:
 
     The caller depends on it for nothing: a loop that is not in the cache yet is compiled at its first call.
     """
-    stamp = _stamp()
-    if stamp is None or stamp.exists() or not SHARES.keys() & set(settings.searches):
+    stamp, quiet = _stamp(), subprocess.DEVNULL
+    with ExitStack() as stack:
+        if stamp and not stamp.exists() and SHARES.keys() & set(settings.searches):
+            with suppress(OSError):
+                command = [sys.executable, "-P", "-m", __name__]  # -P: nothing from the working folder
+                process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                stack.callback(process.terminate)
+                Thread(target=process.wait, name="rehearsal").start()
         yield
-        return
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        [sys.executable, "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet
-    ) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
 
 
 def _stamp() -> Path | None:

@@ -17,6 +17,7 @@ from lisa_alerts.excess_power.search import ExcessPowerSearch, ExcessPowerState
 from lisa_alerts.fitting.sighting import Sighting
 from lisa_alerts.merger_only.search import MergerOnlySearch, MergerOnlyState, spans_of
 from lisa_alerts.merger_only.window import View
+from lisa_alerts.model.sources import Source
 from lisa_alerts.pipeline.settings import PipelineSettings, field_of
 
 
@@ -51,9 +52,9 @@ class Searches:
         mergers = tuple(spans_of(self._state.merger_only))
         match name:
             case "coherent":
-                return self.coherent.search(data, Known(self.light.inspirals.sure, mergers))
+                return self.coherent.search(data, Known(_announced(self.light.inspirals), mergers))
             case "light":
-                return self.light.search(segment, Known(self.coherent.sure, mergers))
+                return self.light.search(segment, Known(_announced(self.coherent), mergers))
             case "merger-only":
                 return self.merger_only.search(self._views(segment, data, ran), segment.data_end)
         return self.excess_power.search(data)
@@ -119,3 +120,8 @@ class Searches:
 
     def _merger_only(self) -> MergerOnlySearch:
         return MergerOnlySearch(self._settings.merger_only, self._state.merger_only)
+
+
+def _announced(search: CoherentSearch) -> dict[int, Source]:
+    """The sure sources, but for those that it holds back: they must not displace the other band's twins."""
+    return {number: source for number, source in search.sure.items() if not source.is_unsettled}

@@ -79,7 +79,7 @@ def test_the_highest_revision_stands_in_any_order(seed):
         *cut(GOOD, 1500, 2500, 300, revision=2),
     ]
     shuffled = [layers[i] for i in np.random.default_rng(seed).permutation(len(layers))]
-    stream = filled(cut(GOOD, 0, 500, 500) + shuffled + layers)
+    stream = filled(cut(GOOD, 0, 500, 500) + shuffled + layers[::-1])
     assert_alike(stream.segment(), filled(cut(GOOD, 0, 5000, 2400)).segment())
 
 

@@ -56,13 +56,15 @@ def test_no_client_outlives_the_archivist_though_the_broker_is_slow_to_answer(mo
 
     def answer_slowly(*_, **__):
         asked.set()
+        keeper._closed.wait(PATIENCE)
         time.sleep(1.5)
         return 0, 0
 
     reader.get_watermark_offsets.side_effect = answer_slowly
     monkeypatch.setattr(archivist, "archive_reader", lambda *_, **__: reader)
     monkeypatch.setattr(archivist, "LOOK_SECONDS", 0)
-    with archivist.Archivist(KafkaSettings(), {"lisa.alerts": Shape("", partitions=4)}):
+    keeper = archivist.Archivist(KafkaSettings(), {"lisa.alerts": Shape("", partitions=4)})
+    with keeper:
         assert asked.wait(PATIENCE)
     reader.close.assert_called_once()
     reader.get_watermark_offsets.assert_called_once()

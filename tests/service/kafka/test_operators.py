@@ -127,7 +127,8 @@ def test_a_repeat_of_a_retraction_does_not_hide_the_confirmation_after_it(site):
         (["veto", "noon", 1, "--lift"], "'noon' is neither mission seconds nor a UTC time"),
     ],
 )
-def test_a_wrong_command_is_refused_before_any_connection(arguments, cause):
+def test_a_wrong_command_is_refused_before_any_connection(arguments, cause, monkeypatch):
+    monkeypatch.setattr(Cluster, "__init__", lambda *_: pytest.fail("it connected"))
     with pytest.raises(LisaAlertsError, match=cause):
         command(*arguments)
 

@@ -47,11 +47,11 @@ def test_every_alert_gives_masses_and_a_redshift_near_the_truth_and_its_page(unb
         assert alert.url == f"https://example.org/lisa/events/{alert.event_id}"
 
 
-def test_the_first_map_forecasts_the_later_ones_and_the_last_forecasts_nothing(unbroken):
+def test_the_first_map_bounds_the_mergers_and_the_last_forecasts_nothing(unbroken):
     first, *_, last = unbroken[0]
     *_, after = first.sky.forecast
     assert after.time > SOURCE.arrival_time
-    assert last.sky.area_90 < after.upper
+    assert after.lower < last.sky.area_90 < after.upper
     assert last.sky.forecast == ()
     assert last.sky.sun_fraction == pytest.approx(0, abs=0.3)
 

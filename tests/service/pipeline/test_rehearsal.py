@@ -19,16 +19,21 @@ def test_the_made_up_merger_gets_a_warning_and_both_kinds_of_map():
 def popen(monkeypatch, tmp_path):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(subprocess, "Popen", mock := MagicMock())
-    mock.return_value.__exit__.return_value = False
     return mock
 
 
 def test_a_rehearsal_runs_beside_the_caller_and_ends_with_it(popen):
-    process = popen.return_value.__enter__.return_value
+    process = popen.return_value
     with rehearsal.compiling_ahead(PipelineSettings()):
-        assert popen.call_args.args[0][1:] == ["-m", "lisa_alerts.pipeline.rehearsal"]
+        assert popen.call_args.args[0][1:] == ["-P", "-m", "lisa_alerts.pipeline.rehearsal"]
         process.terminate.assert_not_called()
     process.terminate.assert_called_once()
+
+
+def test_the_caller_goes_on_if_no_process_can_be_started(popen):
+    popen.side_effect = BlockingIOError
+    with rehearsal.compiling_ahead(PipelineSettings()):
+        popen.assert_called_once()
 
 
 @pytest.mark.parametrize("reason", ["done", "no cache", "excess power"])

@@ -1,8 +1,8 @@
 """Each kind of receiver, as `listen --test` tries it."""
 
-import fcntl
 import io
 import logging
+import os
 import shlex
 import sys
 
@@ -16,6 +16,7 @@ from lisa_alerts.subscriber.messenger import Messenger, _without_words_of, messa
 from lisa_alerts.subscriber.webhook import Webhook
 from lisa_schemas import Alert, Milestone, decode, sample, to_json
 from tests.service.heavy import HEAVY
+from tests.service.kafka.harness import until
 
 SAMPLE = decode(sample("milestone.avro"), Alert)
 
@@ -74,7 +75,8 @@ def test_no_outcome_shows_a_secret(closed_server, log, flag, scheme, answer):
     if answer != "refuse":
         closed_server.open()
     scheme += "s" * (answer == "no TLS")
-    url = f"{scheme}://me:swordfish@{closed_server.host}/swordfish?rto=0.3&:key=swordfish"
+    patience = 0.3 if answer == "hang" else 60
+    url = f"{scheme}://me:swordfish@{closed_server.host}/swordfish?rto={patience}&:key=swordfish"
     try:
         said = try_out(flag, url, TIMEOUT="0.3" if (flag, answer) == ("--webhook", "hang") else "60")
     except DeliveryError as error:
@@ -126,15 +128,13 @@ def test_a_program_gets_the_alert_on_its_input_and_no_shell_runs(tmp_path, monke
 
 
 def test_a_program_that_hangs_is_killed_with_its_children(tmp_path):
-    lock = tmp_path / "lock"
-    child = (
-        f"import fcntl, time; f = open({str(lock)!r}, 'w'); fcntl.flock(f, fcntl.LOCK_EX); time.sleep(600)"
-    )
-    command = shlex.join(["sh", "-c", shlex.join([sys.executable, "-ISc", child]) + " & wait"])
-    with pytest.raises(DeliveryError, match="killed after 1 s"):
-        try_out("--exec", command, TIMEOUT="1")
-    with lock.open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)  # A child that lived on would still hold it.
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as heard:
+        command = shlex.join(["sh", "-c", f"(echo started; sleep 600) > {shlex.quote(str(pipe))} & wait"])
+        with pytest.raises(DeliveryError, match="killed after 2 s"):
+            try_out("--exec", command, TIMEOUT="2")
+        assert heard.read(100) == b"started\n"
+        until(lambda: heard.read(1) == b"")  # A child that lived on would keep the pipe open.
 
 
 @pytest.mark.parametrize(

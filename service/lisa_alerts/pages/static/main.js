@@ -40,6 +40,8 @@ async function refresh() {
   if (!stream) return;
 
   const clock = (missionSeconds) => unix(stream.data_end_utc) + missionSeconds - stream.data_end;
+  // After a take-over there can be events before any data.
+  answer.data_end ??= Math.max(0, ...[...answer.live, ...answer.closed].map((alert) => alert.data_end));
   events = { ...answer, cards: withCards(answer), sky: stream.sky, clock };
   showEvents(events);
   if (maps?.stream_id !== stream.stream_id) showMaps((maps = null), events);
@@ -78,5 +80,8 @@ const unlessPaused = (action) => () => byId("paused").checked || action();
 
 addEventListener("hashchange", refresh);
 byId("configuration").addEventListener("change", () => showMaps(maps, events));
-await poll(unlessPaused(refresh));
-poll(unlessPaused(refreshSkies));
+try {
+  await poll(unlessPaused(refresh));
+} finally {
+  poll(unlessPaused(refreshSkies));
+}
