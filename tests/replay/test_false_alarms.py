@@ -199,7 +199,9 @@ def test_glitches_that_were_told_apart_do_not_set_the_slope_and_none_is_steeper_
     assert slope(0.2, 0.1, 0) == 1
 
 
-def test_a_burst_of_sure_false_events_does_not_move_the_tail():
-    noise = [FalseEvent(each, 0, 0.0) for each in (6, 3, 1, 0)]
-    burst = [FalseEvent(each, 0, 0.0) for each in (900, 170, 35, 20)]
-    assert fit_tail(noise + burst, 5, "coherent") == fit_tail(noise, 5, "coherent")
+def test_a_sure_false_event_raises_the_cut_but_not_by_its_strength():
+    def cut(*more):
+        events = [FalseEvent(each, 0, 0.0) for each in (6, 3, 2, 1, 0.5, 0, *more)]
+        return fit_tail(events, 5, "coherent").strength(0.5 / YEAR)
+
+    assert cut() < cut(35) == cut(900)

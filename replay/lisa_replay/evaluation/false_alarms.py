@@ -230,10 +230,9 @@ def beyond_tail(event: FalseEvent) -> bool:
 def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Calibration | None:
     """From the strongest of one search's false events; None if there are too few.
 
-    Those `beyond_tail` are left out. They come in bursts, mostly as pieces of a loud source, and have any
-    strength. A cut that was raised for them would delay every warning, and still not stop them.
+    Those `beyond_tail` are mostly pieces of a loud source, and have any strength. No cut stops them, but they
+    count, so that the cut leaves room for them.
     """
-    events = [event for event in events if not beyond_tail(event)]
     least = _TAIL if name in ("light", "merger-only") else -math.inf
     strengths = sorted((event.strength for event in events if event.strength > least), reverse=True)
     fitted = min(max(round(_FITTED_PER_YEAR * years), FEWEST_FITTED), len(strengths) - 1)

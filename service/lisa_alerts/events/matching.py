@@ -84,6 +84,13 @@ def _is_same_merger(new: Candidate, old: Candidate | Alert, data_end: float) -> 
     return max(a.lower, b.lower) < min(a.upper + slack, b.upper + slack, data_end + slack)
 
 
+def _is_ringing_of(candidate: Candidate, other: Candidate, data_end: float) -> bool:
+    """Whether a merger is what a louder one has left. A very loud one rings for longer than its template."""
+    return 0 < (candidate.total_snr or 0) < (other.total_snr or 0) and _is_same_merger(
+        candidate, other, data_end
+    )
+
+
 def distance(new: Candidate, old: Candidate | Alert, data_end: float) -> float:
     """At most 1 if two estimates may be of one source; the smaller, the likelier."""
     a, b = new.coalescence_time, old.coalescence_time
@@ -109,7 +116,8 @@ def group(
     groups = [Group(event) for event in events if event.last.alert_type != AlertType.RETRACTION]
     significant = [g for g in groups if g.event and g.event.is_live and g.event.last.significant]
     known = [g.event.last for g in groups if g.event and g.event.last.significant]
-    for search, candidates in results.items():
+    for search, found in results.items():
+        candidates = [c for c in found if not any(_is_ringing_of(c, other, data_end) for other in found)]
         pairs = [(c, g) for c in candidates for g in groups if g.seen and g.takes(c, data_end)]
         rest = _assign(search, candidates, pairs, data_end)
         for pairs in (

@@ -52,6 +52,12 @@ def test_a_merger_without_a_warning_opens_and_closes_in_one_search_and_only_once
     assert advance(ledger, 10.2, [], merger_only=[merger(15)]) == []
 
 
+def test_what_rings_on_after_a_very_loud_merger_is_no_second_one():
+    ledger, loud = Ledger(), merger(1500)
+    advance(ledger, 10.1, [], merger_only=[loud])
+    assert advance(ledger, 10.2, [], merger_only=[loud, merger(110, track=2)]) == []
+
+
 def test_a_weak_merger_is_no_news():
     assert advance(Ledger(), 10.1, [], merger_only=[merger(8, per_year=5)]) == []
 
