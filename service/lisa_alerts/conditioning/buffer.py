@@ -169,4 +169,4 @@ class Buffer(State):
         # and for the rounding of the samples' times.
         ripple = 3 * (self.step / (np.pi * self.node_step)) ** 4 + 1e-8 + 4 * math.ulp(first)
         whole = (1 - ripple) * self.node_step / self.step
-        return np.divide(total, weight, out=np.full(total.shape, np.nan), where=weight > whole)
+        return np.divide(total, weight, out=np.full(total.shape, np.nan), where=weight > whole)  # type: ignore[no-any-return]
