@@ -50,6 +50,8 @@ class Tile:
     """The tile is searched once in this many searches of the stream."""
     prior: float
     """The tile's share of the prior, up to a constant factor."""
+    is_covered: bool
+    """False if templates have been left out."""
 
 
 def _frequency(layout: Layout, chirp_mass: float, time_left: Array) -> Array:
@@ -94,17 +96,32 @@ def _cover(points: Array, frequency: Array, weight: Array, mismatch: float, most
     return picks
 
 
-def _tile(
-    layout: Layout, masses: tuple[float, float], earliest: float, zone: Zone, rng: np.random.Generator
-) -> Tile:
-    (light, heavy), latest, durations = masses, zone.latest, np.array(layout.durations) * DAY
-    middle, soonest = math.sqrt(light * heavy), max(earliest, layout.last_stretch)
-
-    frequency, weight = _spectrum(layout, middle, latest, layout.history)
-    start = frequency[np.searchsorted(np.cumsum(weight), layout.lost_power)]
-    enough = _frequency(layout, middle, durations + earliest) <= start
+def _durations(layout: Layout, chirp_mass: float, earliest: float, latest: float) -> list[float]:
+    """Those worth trying, longest first: from one that loses the least of `lost_power` to the most."""
+    durations = np.array(layout.durations) * DAY
+    frequency, weight = _spectrum(layout, chirp_mass, latest, layout.history)
+    starts = frequency[np.searchsorted(np.cumsum(weight), layout.lost_power)]
+    enough = _frequency(layout, chirp_mass, durations + earliest) <= starts[:, None]
     enough &= 2 * (latest - earliest) <= durations
-    duration = durations[np.argmax(enough)] if enough.any() else durations[-1]
+    enough[:, -1] = True
+    longest, shortest = enough.argmax(axis=1)
+    return [float(duration) for duration in durations[shortest : longest + 1][::-1]]
+
+
+def _best_tile(layout: Layout, masses: tuple[float, float], earliest: float, zone: Zone) -> Tile:
+    """The one with the most data for which the zone's work still covers the prior.
+
+    Less data loses SNR, but needs far fewer templates, and shorter ones.
+    """
+    for duration in _durations(layout, math.sqrt(math.prod(masses)), earliest, zone.latest):
+        if (tile := _tile(layout, masses, earliest, zone, duration)).is_covered:
+            break
+    return tile
+
+
+def _tile(layout: Layout, masses: tuple[float, float], earliest: float, zone: Zone, duration: float) -> Tile:
+    (light, heavy), latest, rng = masses, zone.latest, np.random.default_rng(0)
+    middle, soonest = math.sqrt(light * heavy), max(earliest, layout.last_stretch)
     history = min(duration - (latest - earliest), layout.history)
 
     frequency, weight = _spectrum(layout, middle, soonest, history)
@@ -124,7 +141,7 @@ def _tile(
     return Tile(
         layout,
         (earliest, latest),
-        float(duration),
+        duration,
         bins,
         size,
         stride,
@@ -134,6 +151,7 @@ def _tile(
         turns=math.ceil(len(picks) / at_once),
         period=1 if middle > zone.sudden_above else zone.period,
         prior=math.log(heavy / light) * math.log(time_weight(latest) / time_weight(earliest)),
+        is_covered=len(picks) < at_once * zone.turns,
     )
 
 
@@ -141,11 +159,10 @@ def place(layout: Layout, min_chirp_mass: float, max_chirp_mass: float) -> list[
     """The tiles that cover this range of chirp mass, and the prior's mass ratios and spins."""
     count = math.ceil(math.log(max_chirp_mass / min_chirp_mass, _MASS_FACTOR))
     edges = np.geomspace(min_chirp_mass, max_chirp_mass, count + 1)
-    starts = [-layout.look_back, *(zone.latest for zone in layout.zones)]
-    rng = np.random.default_rng(0)
-    return [
-        _tile(layout, (light, heavy), earliest, zone, rng)
-        for light, heavy in itertools.pairwise(edges)
-        for earliest, zone in zip(starts, layout.zones, strict=False)
-        if math.sqrt(light * heavy) < zone.heaviest
-    ]
+    tiles = []
+    for masses in itertools.pairwise(edges):
+        earliest = -layout.look_back
+        for zone in (zone for zone in layout.zones if math.sqrt(math.prod(masses)) < zone.heaviest):
+            tiles.append(_best_tile(layout, masses, earliest, zone))
+            earliest = zone.latest
+    return tiles
