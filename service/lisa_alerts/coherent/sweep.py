@@ -71,15 +71,13 @@ class Sweep:
 
     def _mark_unsettled(self, known: Mapping[int, Source]) -> None:
         for number, source in self._live.items():
-            before = [known[number]] if number in known else []
-            waits = len(self._live) > 1 and is_unsettled(self.model, number, before)
-            if waits != source.is_unsettled:
+            if (waits := is_unsettled(self.model, number, known.get(number))) != source.is_unsettled:
                 self.model = amended(self.model, number, source._replace(is_unsettled=waits))
 
     def _cut_plain_glitches(self) -> bool:
         """Cut the glitches that show once the sources are subtracted. False if there are none."""
         fits, before = [source.fit for source in self._live.values()], self.model
-        spans = gating.uncovered_glitches(self.model.residual, fits) if fits else []
+        spans = gating.uncovered_glitches(self.model, fits) if fits else []
         self.glitches += spans
         self.model = self.model.with_cuts(spans)
         return self.model is not before

@@ -47,6 +47,17 @@ def spline_sums(position: Array, samples: Array, use: Array) -> Array:
     return sums
 
 
+@compiled
+def _whole_means(sums: Array, whole: float) -> Array:
+    """Of the nodes of `spline_sums`, and NaN where their weights do not pass `whole`."""
+    means = np.empty(sums.shape[1:])
+    for channel in range(len(means)):
+        total, weight, own = sums[0, channel], sums[1, channel], means[channel]
+        for i in range(len(own)):
+            own[i] = total[i] / weight[i] if weight[i] > whole else np.nan
+    return means
+
+
 class Buffer(State):
     """The samples of one stream. Sample i is at mission time origin + i step.
 
@@ -164,9 +175,7 @@ class Buffer(State):
         return math.floor(position[0]) - 1, spline_sums(position, np.ascontiguousarray(samples), use)
 
     def _means(self, first: int, sums: Array) -> Array:
-        total, weight = sums
         # The weights of a full node add up to the ratio of the steps, but for a ripple if that is no integer,
         # and for the rounding of the samples' times.
         ripple = 3 * (self.step / (np.pi * self.node_step)) ** 4 + 1e-8 + 4 * math.ulp(first)
-        whole = (1 - ripple) * self.node_step / self.step
-        return np.divide(total, weight, out=np.full(total.shape, np.nan), where=weight > whole)  # type: ignore[no-any-return]
+        return _whole_means(sums, (1 - ripple) * self.node_step / self.step)

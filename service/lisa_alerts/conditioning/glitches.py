@@ -3,6 +3,9 @@
 A plain glitch comes out of quiet data, dies away, and has the fixed pattern in A and E that
 `wavelets` describes. A merger never comes out of quiet data: each of its cycles follows one almost
 as loud. The whitening is causal, so the time before a transient can be judged on its own.
+
+A loud inspiral that is seen edge-on has that pattern too, and pulses where its harmonics beat. So a glitch
+must also be louder than the known sources can be.
 """
 
 import math
@@ -60,7 +63,7 @@ class Found(NamedTuple):
 
 
 def find_glitches(
-    differences: Array, taps: Array, *, since: int, snr: float, spared: Array, judged: int = 0
+    differences: Array, taps: Array, *, since: int, snr: float, explained: Array, judged: int = 0
 ) -> Found:
     """The plain glitches in A and E, from sample `since` on.
 
@@ -72,8 +75,9 @@ def find_glitches(
         The whitening filters.
     snr
         The least that is cut.
-    spared
-        Shape (n,): where a known source is expected to merge.
+    explained
+        Shape (n,): the squared SNR that known sources may put into each sample. A glitch must add to that.
+        It is infinite where one of them is expected to merge.
     judged
         The sample at which the data ended when it was last searched. Only slow wavelets lie long before it
         and can still be waiting.
@@ -84,7 +88,14 @@ def find_glitches(
         left = np.where(cut, np.nan, differences)
         white, usable = whiten_channels(taps, left), np.logical_or(*usable_samples(taps, np.isnan(left)))
         found = plain_glitches(
-            white, usable, since=since, snr=snr, spared=spared, cut=cut, memory=taps.shape[1], judged=judged
+            white,
+            usable,
+            since=since,
+            snr=snr,
+            explained=explained,
+            cut=cut,
+            memory=taps.shape[1],
+            judged=judged,
         )
         if not found.cuts:
             break
@@ -100,14 +111,14 @@ def plain_glitches(
     *,
     since: int,
     snr: float,
-    spared: Array,
+    explained: Array,
     cut: Array,
     memory: int,
     judged: int = 0,
 ) -> Found:
     """One round of `find_glitches`, in whitened data of shape (2, n).
 
-    `usable` and `cut` have shape (n,), and `memory` is the length of the whitening filter.
+    `usable`, `explained` and `cut` have shape (n,), and `memory` is the length of the whitening filter.
     """
     found: list[tuple[int, int]] = []
     unfinished, tries = [], _MOST_TRIES + (len(usable) - since) // SETTLING
@@ -117,8 +128,8 @@ def plain_glitches(
         is_tail = cut[max(0, start - int(wavelet.width)) : stop].any()
         # A louder glitch rings on in the filter, so what lies near it waits for the next round.
         waits = any(start < b + memory and a - memory < stop for a, b in found)
-        is_loud = wavelet.power > snr**2 + _PER_CYCLE * wavelet.cycles
-        if waits or spared[start:stop].any() or not (is_tail or is_loud):
+        least = _TAIL_SNR**2 if is_tail else snr**2 + _PER_CYCLE * wavelet.cycles
+        if waits or wavelet.power < least + explained[start:stop].sum():
             continue
         if wavelet.width > _BRIEF and not pattern_excess(wavelet.power, wavelet.across):
             wavelet = refine(wavelet, white, usable)  # or its own flanks would count as a lead-up

@@ -82,7 +82,7 @@ def _block_factors(good: Array, power: Array, count: int) -> Array:
     for start, jump, stop in zip(edges, edges[1:], edges[2:], strict=False):
         before, after = power[start:jump][-_REACH:], power[jump:stop][:_REACH]
         level[good[jump - 1] + 2 :] *= after.mean() / before.mean()
-    level *= np.mean(power / level[good + 1] if len(edges) > 2 else power)
+    level *= np.mean(power / level[good + 1])
     return np.asarray(1 / np.sqrt(level), np.float32)
 
 
@@ -140,12 +140,12 @@ class Drift(State):
         `clean` data, from which the sources have been subtracted.
         """
         spectra, expected = _pixels(white, usable)
-        low, galaxy = np.square(band_gains(fft.rfftfreq(_FRAME)))
+        low, galaxy = np.square(band_gains(fft.rfftfreq(_FRAME))).astype(np.float32)
         power = np.square(np.abs(spectra))
 
         def total(values: Array, band: Array, hours: int) -> Array:
             """Over a band and these hours, in degrees of freedom."""
-            hourly = values @ band * (2 * _SLOW_BLOCK / _FRAME)
+            hourly = (values @ band).astype(float) * (2 * _SLOW_BLOCK / _FRAME)
             return np.asarray(ndimage.convolve1d(hourly, np.ones(hours + 1), mode="constant"))
 
         # The low band has few degrees of freedom, so it is left alone unless it is 2 to 3 sigma off.

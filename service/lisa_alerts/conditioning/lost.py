@@ -58,7 +58,10 @@ class RecentSamples(State):
         """
         newest, firsts = list(self.samples.pages)[-_KEPT_PAGES:], []
         for start, stop in self.samples.written():
-            values = np.array([_fill(own, self.step) for own in self.samples.read(start, stop)])
+            rows = self.samples.read(start, stop)
+            if all(len(runs(own != 0)) < 2 for own in rows[:2]):
+                continue
+            values = np.array([_fill(own, self.step) for own in rows])
             if len(filled := np.flatnonzero(~np.isnan(values[:2]).all(axis=0))):  # T is taken only with A
                 firsts.append(start + int(filled[0]))
                 place(firsts[-1], values[:, filled[0] : filled[-1] + 1])

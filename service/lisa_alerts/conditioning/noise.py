@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from lisa_alerts.conditioning.spans import count_each, runs
+from lisa_alerts.conditioning.spans import runs
 from lisa_alerts.conditioning.spectrum import FREQUENCY, SIZE, measure
 from lisa_alerts.conditioning.whitening import causal_filter
 from lisa_alerts.core.compiled import compiled
@@ -219,8 +219,3 @@ class NoiseModel(State):
                 return None
             row[:] = other
         return taps
-
-
-def count_samples(samples: Array) -> Array:
-    """How many of each channel's samples are not NaN."""
-    return count_each(~np.isnan(samples))

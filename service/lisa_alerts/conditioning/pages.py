@@ -22,7 +22,9 @@ class Pages(State):
         """A copy of the values from `start` up to `stop`."""
         size, empty = self.shape[-1], np.zeros(self.shape, self.dtype)
         pages = [self.pages.get(number, empty) for number in range(start // size, stop // size + 1)]
-        return np.concatenate(pages, axis=-1)[..., start % size :][..., : stop - start]
+        pages[-1] = pages[-1][..., : stop % size]
+        pages[0] = pages[0][..., start % size :]
+        return np.concatenate(pages, axis=-1)
 
     def add(self, start: int, values: Array) -> None:
         """Add values, of which the first has the index `start`. For booleans that is a logical or."""

@@ -20,11 +20,11 @@ def _spans(mask: Array, first: int, step: float) -> tuple[Span, ...]:
 def assess(segment: Segment, cuts: list[tuple[float, float]], *, external_noise: bool) -> DataQuality:
     """The quality of the segment's last ten days. A channel is dead if it alone was empty for a day."""
     step, window = segment.step, round(BUFFER_SPAN / segment.step)
-    usable = ~np.isnan(segment.samples[:, _EDGE:][:, -window:])
+    usable = segment.present[:, _EDGE:][:, -window:]
     count = usable.shape[1]
     first = segment.first + segment.samples.shape[1] - count
     cut = covered(cuts, first, count, step)
-    usable &= ~cut
+    usable = usable & ~cut
     alive = np.asarray(usable[:, -round(DAY / step) :].any(axis=1))
     if not alive.any():
         alive = np.asarray(usable.any(axis=1))

@@ -15,9 +15,9 @@ from pydantic import Field
 from lisa_alerts.conditioning import glitches
 from lisa_alerts.conditioning.conditioned import Conditioned, Explained
 from lisa_alerts.conditioning.level import Drift, jump_weights
-from lisa_alerts.conditioning.noise import LONGEST_FILTER, NoiseModel, count_samples, filter_order
+from lisa_alerts.conditioning.noise import LONGEST_FILTER, NoiseModel, filter_order
 from lisa_alerts.conditioning.settings import StreamSettings
-from lisa_alerts.conditioning.spans import covered, joined
+from lisa_alerts.conditioning.spans import count_each, covered, joined
 from lisa_alerts.conditioning.whitening import differences_of, usable_samples, whiten_channels
 from lisa_alerts.core.models import Array, State, StoredArray
 from lisa_alerts.core.search import Segment
@@ -26,8 +26,9 @@ from lisa_alerts.core.units import DAY
 from lisa_schemas import NoiseUpdate
 
 _LEAST_DATA = DAY  # needed before glitches can be told from noise
-_DRIFT_PERIOD = DAY / 2  # between measurements of the slow level
+_DRIFT_PERIOD = DAY  # between measurements of the slow level, each of which is a mean over about a week
 _SETTLED = 2 * LONGEST_FILTER  # samples after which a change of the holes no longer shows in the output
+_LOUDER = 2.0  # times the power that was forecast for the known sources, which they may turn out to have
 _PRIOR_DAYS = 2.0  # the rate of glitches starts at LISA Pathfinder's one a day, with this much weight
 
 
@@ -83,13 +84,13 @@ class Conditioner:
     ) -> Conditioned | None:
         """The segment, cleaned and whitened; None while there is too little data to know the noise.
 
-        `expected` is the known sources' part of its samples, which is no rise of the noise.
+        `expected` is the known sources' part of its samples, which is no glitch and no rise of the noise.
         """
         state, changed_since = self._state, segment.changed_since
         state.step = segment.step
         self._forget_before(segment.first)
         differences = differences_of(segment.samples)
-        counts = count_samples(segment.samples)
+        counts = count_each(segment.present)
         if counts.max() * state.step < _LEAST_DATA:
             state.noise = state.external_taps = None
             return None
@@ -101,9 +102,10 @@ class Conditioner:
             state.update = fresh
             self._set_noise(self._noise)
 
-        differences -= np.array(self._noise.drift)[:, None]
+        if any(self._noise.drift):
+            differences -= np.array(self._noise.drift)[:, None]
         if changed_since < math.inf:
-            self._find_glitches(differences, changed_since)
+            self._find_glitches(differences, changed_since, expected)
         if cuts := state.cuts:
             np.copyto(differences, np.nan, where=self._covered(cuts, differences))
         self._whiten(differences)
@@ -117,7 +119,7 @@ class Conditioner:
             weights=weights,
             drift=state.drift,
             taps=self._taps,
-            present=np.asarray(~np.isnan(segment.samples).all(axis=0)),
+            present=np.logical_or(*segment.present),
             glitch_snr=self._settings.glitch_snr,
             suspect_since=state.open_since,
             first=state.first,
@@ -137,7 +139,7 @@ class Conditioner:
             state.vetoed_glitches.append((start, end))
             self._invalidate(start)
 
-        counts = count_samples(segment.samples)
+        counts = count_each(segment.present)
         refit = self._noise.is_due(counts, segment.data_end) or bool(explained and state.noise_is_rough)
         if not refit and data.end < data.drift.stop * state.step + _DRIFT_PERIOD:
             return
@@ -177,7 +179,7 @@ class Conditioner:
         return jump_weights(noise, usable & ~self._covered(self._state.mergers, missing))
 
     def _fit_noise(self, segment: Segment, differences: Array, weights: Array) -> None:
-        counts, order = count_samples(segment.samples), filter_order(segment.tdi_generation)
+        counts, order = count_each(segment.present), filter_order(segment.tdi_generation)
         self._set_noise(NoiseModel.fit(differences, weights, segment.data_end, counts, order, self._executor))
 
     def _set_noise(self, noise: NoiseModel) -> None:
@@ -205,7 +207,7 @@ class Conditioner:
         """Drop the whitened samples that a change from this mission time on would alter."""
         self._state.filtered = self._state.filtered[:, : max(0, self._index(time) - _SETTLED)]
 
-    def _find_glitches(self, differences: Array, changed_since: float) -> None:
+    def _find_glitches(self, differences: Array, changed_since: float, expected: Array | None) -> None:
         # New data can complete a transient at the old edge, or show that it was part of a merger.
         state, settled = self._state, changed_since - glitches.UNSETTLED * self._state.step
         doubted = [
@@ -216,13 +218,17 @@ class Conditioner:
         since = self._index(min(settled, judged))
         skip = max(0, since - glitches.CONTEXT)
         recent = np.where(self._covered(state.cuts, differences)[skip:], np.nan, differences[:, skip:])
+        explained = np.where(self._covered(state.mergers, differences)[skip:], np.inf, 0.0)
+        if expected is not None:
+            white = whiten_channels(self._taps, differences_of(expected[:, skip:]), dtype=np.float32)
+            explained += _LOUDER * np.square(white).sum(axis=0)
         found, open_since = glitches.find_glitches(
             recent,
             self._taps,
             since=since - skip,
             judged=self._index(judged) - skip,
             snr=self._settings.glitch_snr,
-            spared=self._covered(state.mergers, differences)[skip:],
+            explained=explained,
         )
         offset = state.first + skip
         state.plain_glitches += [((offset + a) * state.step, (offset + b - 1) * state.step) for a, b in found]

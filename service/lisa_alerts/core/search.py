@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,6 +51,11 @@ class Band:
     """Sample k is at mission time (first + k) step."""
     step: float
     """Seconds between samples."""
+
+    @cached_property
+    def present(self) -> Array:
+        """False where `samples` is NaN."""
+        return np.asarray(~np.isnan(self.samples))
 
     @property
     def times(self) -> Array:

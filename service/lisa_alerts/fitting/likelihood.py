@@ -105,15 +105,11 @@ class Likelihood:
         drift = np.vander(_TURNING * (times - bins.pivots[1]), 3, increasing=True) * np.sqrt(_DRIFT_PRIOR)
         earliest = np.interp(_UNMODULATED, np.cumsum(merged(weights)) / weights.sum(), modulation)
         bumps = _bumps(np.maximum(modulation, earliest))
-        self._leading = (
-            leading.multiple,
-            [
-                _Model.of(
-                    lead, amplitude * (np.hstack([drift, depth * bumps]) if depth else drift), probability
-                )
-                for depth, probability in MODULATIONS.items()
-            ],
-        )
+        self._multiple = leading.multiple
+        self._modulations = [
+            _Model.of(lead, amplitude * (np.hstack([drift, depth * bumps]) if depth else drift), probability)
+            for depth, probability in MODULATIONS.items()
+        ]
         steady = np.full((len(times), 1), amplitude)
         self._others = [(harmonic.multiple, _Model.of(own, steady)) for harmonic, own in sums.items()]
 
@@ -131,18 +127,20 @@ class Likelihood:
 
     def log_precessing(self, binary: Binary) -> float:
         """The log of the probability that a binary has the deepest modulation."""
-        multiple, models = self._leading
-        shift = phasor(self._spread @ (self._phase - evolve(binary, self._nodes)[0]) * multiple / 2)
-        log_each = [float(model.squared_snr(shift[:, None]).sum()) / 2 + model.log_weight for model in models]
-        return log_each[-1] - float(np.logaddexp.reduce(log_each))
+        shift = phasor(self._spread @ (self._phase - evolve(binary, self._nodes)[0]) * self._multiple / 2)
+        log_each = self._each_modulation(shift[:, None])[0][:, 0]
+        return float(log_each[-1] - np.logaddexp.reduce(log_each))
+
+    def _each_modulation(self, shifts: Array) -> tuple[Array, Array]:
+        """The leading harmonic's log likelihood times the prior, and its squared SNR, for each depth."""
+        squared = np.array([model.squared_snr(shifts) for model in self._modulations], float)
+        return squared.sum(axis=1) / 2 + [[model.log_weight] for model in self._modulations], squared
 
     def _evaluate(self, orbit: Array) -> tuple[Array, Array]:
         shifts = {2: orbit * orbit}
-        multiple, models = self._leading
-        for higher in range(3, max(4, multiple) + 1):
+        for higher in range(3, max(4, self._multiple) + 1):
             shifts[higher] = shifts[higher - 1] * orbit
-        choices = np.array([model.squared_snr(shifts[multiple]) for model in models], float)
-        log_each = choices.sum(axis=1) / 2 + np.array([[model.log_weight] for model in models])
+        log_each, choices = self._each_modulation(shifts[self._multiple])
         log_likelihood = np.logaddexp.reduce(log_each, axis=0)
         squared = np.take_along_axis(choices, log_each.argmax(axis=0)[None, None], axis=0)[0]
         for multiple, model in self._others:

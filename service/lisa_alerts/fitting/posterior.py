@@ -149,9 +149,9 @@ def sample(
         base = table[:, 8] / density
         if not base.max() > 1e-100:
             return None
-        # An eccentric track's periastron is modelled only for likely mass ratios, so there the prior counts.
-        unequal = np.maximum(points[:, 2], 0) ** 2 / 2 if bins.leading.j else 0.0
-        best = table[np.argmax(table[:, 7] - unequal)]
+        # The data says little of the mass ratio, which yet sets the total mass, and with it the harmonics,
+        # the periastron's advance and the merger's length. So in that the prior counts.
+        best = table[np.argmax(table[:, 7] - np.maximum(points[:, 2], 0) ** 2 / 2)]
         log_base = np.log(base, out=np.full_like(base, -np.inf), where=base > 0)
         log_weights = log_base + table[:, 7]
         weights = _weights(log_weights)

@@ -8,7 +8,7 @@ without one is weighed with the same priors in `merger_only.comparison`.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from lisa_alerts.conditioning.spans import covered
 from lisa_alerts.core.evidence import Evidence
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.search import SECURE_SNR
+from lisa_alerts.core.search import CERTAIN_SNR, SECURE_SNR
 from lisa_alerts.core.units import DAY
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.model import identity, moves
@@ -103,15 +103,16 @@ def compare_split(one: Model, number: int, two: Model) -> Verdict | None:
     return verdict if verdict.evidence.log_odds > 0 else None
 
 
-def is_unsettled(model: Model, number: int, before: Iterable[Source]) -> bool:
-    """Whether a binary is none of those `before`, though it was loud before the newest data.
+def is_unsettled(model: Model, number: int, before: Source | None) -> bool:
+    """Whether a binary among others is not what its number stood for `before`, though it was loud by then.
 
     Then it is not new data that shows it, but a change in the model or a cold start. The binaries then change
     for a search or two, and what they leave meanwhile can pass for a new one. So it waits, if it has time.
     """
     found, data = source_of(model, number).fit, model.data.data
     return (
-        all(identity.is_other_binary(found, old.fit) for old in before)
+        sum(source.is_live for source in model.all_of(Source).values()) > 1
+        and (before is None or identity.is_other_binary(found, before.fit))
         and found.estimates.coalescence_time.lower > data.end + DAY
         and float(model.terms[number].power[model.data.times < data.changed_since].sum()) > SECURE_SNR**2
     )
@@ -182,20 +183,27 @@ def _other_binaries(model: Model, number: int, data: Residual, *, may_merge: boo
     }
     if surer:
         leftover = log_evidence_of_leftover(own, model.terms[number].gain(data), surer.values())
-        yield _Explanation(leftover, _as_leftover(model, number))
+        # A loud one is followed all the same: without its signal the next fits of the others would go wrong.
+        yield _Explanation(leftover, model if source.fit.snr > CERTAIN_SNR else _as_leftover(model, number))
     for other, theirs in surer.items():
         stray = identity.log_odds_of_stray_track(own, theirs.fit)
+        stray += identity.log_odds_of_polarisation(own, theirs)
         is_likely = may_merge and (
             stray > _MERGE_ODDS
             or model.terms[other].overlap(own.white) > _MERGE_OVERLAP * source.fit.snr**2
             # A weak fit may sit on a side peak, and then leaves the true one with little overlap.
             or (theirs.fit.snr < SECURE_SNR and identity.may_merge_together(own, theirs))
         )
+        as_track = source.fit.log_evidence + stray
         if is_likely and source_of(model, other).is_live and (one := moves.merge(model, number, other)):
-            yield (merged := _merged(model, number, one))
-            if merged.log_evidence > source.fit.log_evidence:
+            merged = _merged(model, number, one)
+            # Where its phase shows it to be the other's track, one fit may do that much worse than two.
+            # But it must explain more than it leaves, or the bank would find the same track again.
+            if source.fit.log_evidence - merged.log_evidence < max(0, min(stray, merged.log_evidence)):
+                yield _Explanation(max(merged.log_evidence, as_track), one)
                 return
-        yield _Explanation(source.fit.log_evidence + stray, model)
+            yield merged
+        yield _Explanation(as_track, model)
 
 
 def _log_odds(model: Model, other: Model) -> float:

@@ -13,11 +13,12 @@ from lisa_alerts.conditioning.spans import covered, runs
 from lisa_alerts.core.models import Array
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.residual import Residual
-from lisa_alerts.model.model import SMOOTHING, Span, smoothed_power
+from lisa_alerts.model.model import SMOOTHING, WORST_MISFIT, Model, Span, smoothed_power
 from lisa_alerts.model.sources import EARLIEST, last_orbits, ringing
 
 _LOUD_POWER = 60.0  # in a sample of A and E together, where noise has 2: no source so loud is new
-_MISFIT = 0.1  # of a subtracted source's power, which a fit that is one search old may leave
+_MISFIT = 0.1  # of a subtracted source's power, which a fit may leave in a quarter of an hour
+_UNMODELLED = 0.005  # likewise, what a single wavelet may find in what it leaves
 _CYCLE = 30.0  # total masses: half a cycle of the last orbits
 _RUNG_DOWN = 5.0  # an inspiral's power never falls by this factor, even where its harmonics beat
 _LOUDER = 5.0  # times the power of the leading harmonic, for the others and for an error of 20% in the mass
@@ -28,25 +29,31 @@ def _spans(loud: Array, data: Conditioned) -> list[Span]:
 
 
 def loud_spans(residual: Residual, subtracted: Array | float = 0.0) -> list[Span]:
-    """Where the residual is very loud, beyond what the misfit of a signal of this power can explain."""
-    limit = _LOUD_POWER + _MISFIT * subtracted
+    """Where the residual is very loud, beyond what the misfit of a signal of this power can explain.
+
+    In the newest data that signal is a forecast, which may be quite wrong. If it were hidden for that, no fit
+    could mend it, and the next forecast would be worse.
+    """
+    is_forecast = residual.times >= residual.data.changed_since
+    limit = _LOUD_POWER + np.where(is_forecast, WORST_MISFIT, _MISFIT) * subtracted
     return _spans(smoothed_power(residual.ungated) > limit, residual.data)
 
 
-def uncovered_glitches(residual: Residual, sources: Iterable[Fit]) -> list[Span]:
-    """The new glitches that are plain once these sources are subtracted.
+def uncovered_glitches(model: Model, sources: Iterable[Fit]) -> list[Span]:
+    """The new glitches that are plain in the model's residual, but for the last orbits of these sources.
 
     On a loud inspiral a glitch does not come out of quiet data, so the conditioning has left it in.
     """
-    data, part = residual.data, slice(-UNSETTLED - CONTEXT, None)
+    residual, data, part = model.residual, model.data.data, slice(-UNSETTLED - CONTEXT, None)
     usable = np.logical_or(*residual.usable[:, part])
     first = data.first + len(residual.times) - len(usable)
+    is_merging = covered([last_orbits(each, data.step) for each in sources], first, len(usable), data.step)
     found = plain_glitches(
         residual.white[:, part],
         usable,
         since=max(0, len(usable) - UNSETTLED),
         snr=data.glitch_snr,
-        spared=covered([last_orbits(each, data.step) for each in sources], first, len(usable), residual.step),
+        explained=np.where(is_merging, np.inf, _UNMODELLED * np.square(model.white[:, part]).sum(axis=0)),
         cut=np.zeros_like(usable),
         memory=data.taps.shape[1],
     )

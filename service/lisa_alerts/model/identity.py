@@ -59,6 +59,8 @@ _SIDEBAND_ERROR = 0.3  # of x, or of 1 if that is more: from the mass ratio and 
 # (this number / its cycles)^4 to its squared eccentricity, which matters below about 50 cycles.
 _BLENDED = 17.0
 _MOST_DOUBT = 0.12  # the squared eccentricity from which a phase says nothing
+_PATTERN_ERROR = 0.4  # radians between a binary's Stokes vectors: LISA turns, and A's noise is not E's
+_OWN_PATTERN = 0.1  # the chance of a track with another polarisation, in a source that shows no precession
 _NODES = 32  # times at which the phases are compared
 
 
@@ -90,6 +92,14 @@ class Track(NamedTuple):
     def hourly(self, values: Array) -> Array:
         """The sums in each hour of values at its times."""
         return np.asarray(np.add.reduceat(values, self._hours))
+
+    @property
+    def stokes(self) -> Array:
+        """Its pattern in A and E as a unit vector: Stokes's Q, U and V over I."""
+        a, e = self.white
+        linear = np.array([a @ a - e @ e, 2 * a @ e], float) / (a @ a + e @ e + 1e-30)
+        circular = math.sqrt(max(1 - linear @ linear, 0))
+        return np.append(linear, math.copysign(circular, a[:-1] @ e[1:] - e[:-1] @ a[1:]))
 
     @property
     def _hours(self) -> Array:
@@ -167,6 +177,22 @@ def log_odds_of_stray_track(candidate: Track, source: Fit) -> float:
         has_one = min(stray + (ratio == 1) * math.exp(source.log_precessing), 1)
         each.append(math.log(has_one * chance * share) + log_likelihood)
     return float(np.logaddexp.reduce(each)) - candidate.fit.log_occam
+
+
+def log_odds_of_polarisation(candidate: Track, source: Track) -> float:
+    """What their patterns in A and E add to `log_odds_of_stray_track`.
+
+    The harmonics of one binary come from one direction and have one polarisation, unless it precesses. For
+    an angle theta between their Stokes vectors, Fisher's distribution gives the odds
+
+        (1 - p) kappa exp(kappa (cos theta - 1)) + p.
+
+    Here 1 / kappa is the variance of the angle, and p the chance of a track with a pattern of its own.
+    Unrelated binaries are taken to fill half of the sphere, since most are nearly circularly polarised.
+    """
+    kappa = 1 / (_PATTERN_ERROR**2 + (2 / candidate.fit.snr) ** 2 + (2 / source.fit.snr) ** 2)
+    own = min(_OWN_PATTERN + math.exp(source.fit.log_precessing), 1)
+    return math.log((1 - own) * kappa * math.exp(kappa * (candidate.stokes @ source.stokes - 1)) + own)
 
 
 def _squared_eccentricity(*fits: Fit) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from lisa_alerts.binary.harmonics import Orbit
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.search import CERTAIN_SNR
 from lisa_alerts.core.units import HOUR
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.model.identity import Track, is_other_binary, may_merge_together
@@ -26,6 +27,8 @@ SIDEBANDS, _FAST_ORBIT = 0.25, 0.24
 # A source's tracks lie near these multiples of its orbital frequency. Beside the leading one they have up to
 # this share of its error, and the frequencies between and beyond them the next.
 _MULTIPLES, _OTHER_TRACK, _ELSEWHERE = np.arange(1, 9)[:, None], 0.25, 0.02
+# Sidebands are a share of their harmonic, and beyond the fourth each has at most a quarter of the one before.
+_FADING = np.minimum(4.0 ** (4 - _MULTIPLES), 1)
 
 
 class _Course(NamedTuple):
@@ -62,8 +65,9 @@ def log_evidence_of_leftover(candidate: Track, gain: Array, sources: Iterable[Tr
         errors, sidebands = _errors_along(course, source, hours)
         allowed += np.where(is_near, source.fit.snr**2, errors)
         at_merger |= is_near
-        # A sideband merges with its source, and may lie too far from it to show as a modulation.
-        is_parallel = may_merge_together(candidate, source)
+        # A sideband merges with its source, and may lie too far from it to show as a modulation. But the
+        # phase of a loud one would show it as a stray track.
+        is_parallel = candidate.fit.snr < CERTAIN_SNR and may_merge_together(candidate, source)
         precessing.append((0.0 if is_parallel else source.fit.log_precessing, sidebands))
 
     def log_evidence(most: Array) -> float:
@@ -96,7 +100,8 @@ def _errors_along(course: _Course, source: Track, hours: Array) -> tuple[Array, 
     apart = np.log(course.frequency / own.frequency * leading / _MULTIPLES)
     shares = np.where(leading == _MULTIPLES, 1, _OTHER_TRACK)
     width = np.sqrt(course.blur**2 + own.blur**2 + (2 * own.speed**2) ** 2)
-    on_track, beside = ((shares * _bell(apart / each)).sum(axis=0) for each in (width, own.speed**2))
+    on_track = (shares * _bell(apart / width)).sum(axis=0)
+    beside = (shares * _FADING * _bell(apart / own.speed**2)).sum(axis=0)
     return np.clip(on_track, _ELSEWHERE, 1) * source.hourly_errors(), beside * _sidebands(source, own)
 
 

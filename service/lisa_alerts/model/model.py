@@ -25,9 +25,10 @@ Span = tuple[float, float]
 
 SMOOTHING = 18
 """Samples over which a power is measured: a quarter of an hour."""
+WORST_MISFIT = 4.0
+"""Times a signal's power, which is left if it is subtracted in antiphase."""
 
 _QUIET_POWER = 4.0  # of A and E together, where noise has 2 with a standard deviation of 0.5
-_WORST_MISFIT = 4.0  # times a signal's power, which is left if it is subtracted in antiphase
 _BLOCK = 432  # samples: six hours, in which the amplitudes of a signal are about constant
 
 
@@ -135,7 +136,7 @@ class Model:
         theirs = sum(term.power[loud] for term in others)
         share = theirs / (theirs + (own.power[loud] if own else 0) + 1e-20)
         factors = np.ones(len(data.times), np.float32)
-        factors[loud] = 1 / np.sqrt(1 + np.minimum(share * excess, _WORST_MISFIT * theirs) / 2)
+        factors[loud] = 1 / np.sqrt(1 + np.minimum(share * excess, WORST_MISFIT * theirs) / 2)
         return data.weighted(factors)
 
     def log_odds(self, other: "Model") -> float:

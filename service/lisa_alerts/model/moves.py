@@ -18,7 +18,7 @@ from lisa_alerts.model.sources import Source, source_of
 _DISTURBED = 4.0  # squared SNR of a change within a component's reach, from which it is fitted again
 _WAVEFORM_ERROR = 1e-3  # of a binary's squared SNR: a smaller change moves only its amplitudes
 _HIDDEN = 10.0  # squared SNR; a signal that bends by less hides no neighbour from the bank
-_MOST_ROUNDS = 3  # of fits in turn, which bounds the work; the next search goes on from there
+_MOST_ROUNDS = 4  # of fits in turn, which bounds the work; the next search goes on from there
 
 
 def birth(model: Model, source: Source, number: int | None = None) -> Model:

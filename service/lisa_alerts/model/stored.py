@@ -59,7 +59,8 @@ class StoredModel(State):
     def placed_in(self, data: Residual) -> Model:
         """The model of new data. A glitch or a line that no longer beats noise there is dropped."""
         model = Model(data, cuts=tuple(self.loud), last_number=self.last_number)
-        for number, source in sorted(self.sources.items(), key=lambda item: -item[1].fit.snr):
+        # One without a signal is fitted here, and must not take up the others where it crosses them.
+        for number, source in sorted(self.sources.items(), key=lambda s: (not s[1].signal, -s[1].fit.snr)):
             if source.fit.binary.inspiral_end > data.times[0]:
                 model = model.with_term(number, source.placed_in(data if source.signal else model.residual))
         others: dict[int, Glitch | Line] = {**self.glitches, **self.lines}

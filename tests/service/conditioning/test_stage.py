@@ -108,3 +108,20 @@ def test_a_glitch_that_a_search_hands_back_is_cut():
     )
     assert state.cuts == [span]
     assert not data.usable[:, 3460:3620].any()
+
+
+def test_the_pulses_of_a_known_loud_source_are_no_glitches_but_a_louder_one_is():
+    def cuts(extra, is_known):
+        source = signals.sine_gaussian(4, day=3.2, snr=100, frequency=5e-4, width=2000)
+        packets, state = signals.packets(signals.noise(4) + source + extra), ConditioningState()
+        streams, conditioner = [Stream.starting_at(packets[0]) for _ in "ab"], Conditioner(SETTINGS, state)
+        for pair in zip(packets, signals.packets(source + 1e-6 * signals.noise(4)), strict=True):
+            for stream, packet in zip(streams, pair, strict=True):
+                stream.add(packet, SETTINGS)
+            segment, alone = (stream.segment() for stream in streams)
+            conditioner.condition(segment, expected=np.nan_to_num(alone.samples) if is_known else None)
+        return [(start / DAY, end / DAY) for start, end in state.cuts]
+
+    assert cuts(0, is_known=False)
+    assert cuts(0, is_known=True) == []
+    assert any(a < 3.201 < b for a, b in cuts(signals.glitch(4, day=3.2, snr=2000), is_known=True))

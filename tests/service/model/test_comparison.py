@@ -16,7 +16,7 @@ from lisa_alerts.events.settings import EventSettings
 from lisa_alerts.fitting.fit import fit
 from lisa_alerts.model.comparison import WORTH_KEEPING, compare
 from lisa_alerts.model.glitches import Glitch
-from lisa_alerts.model.identity import Track, may_merge_together
+from lisa_alerts.model.identity import Track, log_odds_of_polarisation, may_merge_together
 from lisa_alerts.model.lines import Line, distant_binary
 from lisa_alerts.model.model import Model
 from lisa_alerts.model.sources import Source, amended, source_of
@@ -133,6 +133,41 @@ def test_the_error_of_a_very_loud_signal_is_part_of_it():
     assert followed(verdict) == [1]
 
 
+@pytest.mark.parametrize(
+    ("snr", "log_precessing", "candidates", "is_live"),
+    [(15, -40, [1], False), (40, 0, [1], True), (40, -40, [1, 2], True)],
+)
+def test_a_loud_track_is_a_sideband_only_of_what_precesses_and_stays_subtracted(
+    snr, log_precessing, candidates, is_live
+):
+    sideband = KNOWN._replace(coalescence_time=END + 3 * DAY + 12 * HOUR)
+    model = with_candidate(knowing(KNOWN, 600, injection(empty(), sideband, snr)), sideband)
+    known = source_of(model, 1)
+    model = amended(model, 1, known._replace(fit=known.fit._replace(log_precessing=log_precessing)))
+    verdict = compare(model, 2, may_merge=False)
+    assert followed(verdict) == candidates
+    assert source_of(verdict.model, 2).is_live == is_live
+
+
+@pytest.mark.parametrize(
+    ("amplitudes", "stokes", "log_odds"),
+    [
+        ((2j, -2), (0, 0, 1), 1.7),
+        ((1, -1j), (0, 0, -1), -2.3),
+        ((1, 0), (1, 0, 0), -2.2),
+        ((1, -1), (0, -1, 0), -2.2),
+    ],
+)
+def test_a_track_with_another_polarisation_is_less_likely_a_harmonic(amplitudes, stokes, log_odds):
+    model = knowing(KNOWN, 60, 0)
+    known = Track.of(model.terms[1], model.data)
+    known = known._replace(fit=known.fit._replace(log_precessing=-40))
+    other = known._replace(white=injection(empty(), KNOWN, 60, (Harmonic(3),), np.array(amplitudes)[:, None]))
+    np.testing.assert_allclose(other.stokes * [1, 1, known.stokes[2]], stokes, atol=0.05)
+    assert log_odds_of_polarisation(other, known) == pytest.approx(log_odds, abs=0.1)
+    assert log_odds_of_polarisation(other, known._replace(fit=known.fit._replace(log_precessing=0))) == 0
+
+
 def test_a_faint_source_days_after_a_very_loud_merger_is_its_own():
     merged, faint = Binary(2e6, END - 4 * DAY, 0.22, 0), Binary(2e6, END + DAY / 2, 0.22, 0)
     assert is_significant(verdict_on(faint, knowing(merged, 2000, injection(empty(), faint, 11))))
@@ -157,11 +192,11 @@ def chirps(white):
 @pytest.mark.parametrize("hours_ago", [-0.5, 0.5, 4], ids=["rising", "falling", "over"])
 def test_a_slow_sine_gaussian_is_a_glitch_whichever_chirp_fits_it(snr, hours_ago):
     glitch = sine_gaussian(END - hours_ago * HOUR, 5000, 3.2e-4, snr)
-    verdicts = [verdict for verdict in chirps(glitch + white_noise(snr)) if verdict.evidence.binary > 10]
-    assert verdicts
-    for verdict in verdicts:
-        assert verdict.evidence.glitch > verdict.evidence.binary
-        assert not followed(verdict)
+    verdicts = chirps(glitch + white_noise(snr))
+    assert not any(map(followed, verdicts))
+    beyond_noise = [each.evidence for each in verdicts if each.evidence.binary > each.evidence.noise]
+    assert max(evidence.binary for evidence in beyond_noise) > 10
+    assert all(evidence.glitch > evidence.binary for evidence in beyond_noise)
 
 
 def test_a_glitch_that_wins_is_subtracted_and_no_data_is_cut():

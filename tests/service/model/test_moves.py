@@ -11,6 +11,7 @@ from lisa_alerts.model import moves
 from lisa_alerts.model.comparison import compare_split
 from lisa_alerts.model.model import Model
 from lisa_alerts.model.sources import source_of
+from lisa_alerts.model.stored import StoredModel
 from tests.service.injections import COUNT, END, empty, holding, injection, white_noise, with_source
 
 LOUD, CROSSING = Binary(8e5, END + 3 * DAY, 0.2, 0.3), Binary(1.3e6, END + 0.6 * DAY, 0.24, 0.0)
@@ -138,3 +139,14 @@ def test_a_split_must_gain_more_than_a_loud_waveform_can_be_wrong():
 
     assert verdict(50)
     assert verdict(1500) is None
+
+
+def test_a_source_without_a_signal_is_fitted_after_the_others_have_been_subtracted():
+    signals = [injection(empty(), CROSSING, 100), injection(empty(), LOUD, 200)]
+    known, guest = (
+        source_of(with_source(Model(holding(signal + white_noise(0))), binary), 1)
+        for binary, signal in zip((CROSSING, LOUD), signals, strict=True)
+    )
+    stored = StoredModel(sources={1: known, -1: guest._replace(signal=None)})
+    model = stored.placed_in(holding(sum(signals) + white_noise(0)))
+    assert np.linalg.norm(model.terms[-1].white - signals[1]) < 8
