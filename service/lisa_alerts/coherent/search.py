@@ -15,7 +15,7 @@ from lisa_alerts.coherent.triggers import Triggers
 from lisa_alerts.conditioning.conditioned import Conditioned, Explained
 from lisa_alerts.core.evidence import Comparison
 from lisa_alerts.core.models import Array, State
-from lisa_alerts.core.search import Band, Candidate, detections, is_coincident
+from lisa_alerts.core.search import CERTAIN_SNR, Band, Candidate, detections, is_coincident
 from lisa_alerts.fitting.estimates import named_samples
 from lisa_alerts.fitting.residual import Residual
 from lisa_alerts.fitting.sighting import Sighting
@@ -48,6 +48,7 @@ class CoherentSearch:
         self._settings, self._state, self._executor = settings, state, executor
         self._bank: tuple[Array, Bank] | None = None
         self._explained = Explained()
+        self._late: set[int] = set()
         self.model: Model | None = None
         """The last search's."""
         self.sightings: list[Sighting] = []
@@ -77,6 +78,7 @@ class CoherentSearch:
         state.model = StoredModel.of(model, sweep.glitches, stored.loud + sweep.loud, sweep.lost)
         sources = model.all_of(Source)
         followed = {n: s for n, s in sources.items() if self._is_followed(s) and not s.is_unsettled}
+        self._late = {n for n, s in sources.items() if n not in stored.sources and _may_be_heavier(s, data)}
         state.is_full = sum(source.is_live for source in sources.values()) >= settings.max_sources
         self.comparisons = [each._replace(search=settings.SEARCH) for each in sweep.comparisons]
         self.signals = [source.signal for source in sources.values() if source.signal]
@@ -100,8 +102,12 @@ class CoherentSearch:
 
     @property
     def chirps(self) -> list[Source]:
-        """The sure sources, and those that it follows whose doubt is only whose inspiral they are."""
-        sure, sources = self.sure, self._state.model.sources.items()
+        """The sure sources, and those that it follows whose doubt is only whose inspiral they are.
+
+        One that was found only with its merger is left out, so that a merger's template can do better.
+        """
+        sure = self.sure
+        sources = ((n, s) for n, s in self._state.model.sources.items() if n not in self._late)
         return [
             s
             for n, s in sources
@@ -150,3 +156,8 @@ class CoherentSearch:
             renewed=source.fitted_at == now,
             comparison=next((each for each in reversed(self.comparisons) if each.track == number), None),
         )
+
+
+def _may_be_heavier(source: Source, data: Conditioned) -> bool:
+    """Whether its fit may be of a heavier binary's merger, which a faint inspiral's last cycles resemble."""
+    return source.fit.snr < CERTAIN_SNR and source.fit.estimates.coalescence_time.lower < data.end

@@ -42,7 +42,7 @@ def seconds_of_data(segment: Segment, start: float, end: float) -> float:
 
 
 def ending_of(event: Event, segment: Segment, occasion: Occasion, *, seen: bool) -> Ending | None:
-    """The event's ending, if its time has surely come. `seen` says whether its search still sees it."""
+    """The event's ending, if its time has surely come. `seen`: its source or its merger is in sight."""
     last, doubt = event.last, occasion.doubt
     time, over = last.coalescence_time, _over(last)
     has_data = bool(_usable(segment, time.value - _MERGER, time.value + _MERGER).any())

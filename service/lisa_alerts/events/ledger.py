@@ -8,7 +8,7 @@ from pydantic import Field
 
 from lisa_alerts.core.merger import Merger
 from lisa_alerts.core.models import State
-from lisa_alerts.core.search import HISTORY, SEARCHES, SHARES, Candidate, Segment
+from lisa_alerts.core.search import CERTAIN_SNR, HISTORY, SEARCHES, SHARES, Candidate, Segment
 from lisa_alerts.core.units import HOUR, YEAR
 from lisa_alerts.events.compose import Occasion, announce, new_event_id, repeat
 from lisa_alerts.events.ending import Ending, ending_of, ending_unwatched, retraction, seconds_of_data
@@ -43,10 +43,10 @@ class Ledger(State):
                 continue  # Subscribers know more of it than these data show.
             news = None
             if not self._may_be_misdated(source, occasion):
-                if not source.event:
+                if not source.event and not self._may_be_astray(source, searched):
                     source.event = self._open(source, searches, occasion)
                     news = source.event.last if source.event else None
-                elif source.event.is_live:
+                elif source.event and source.event.is_live:
                     news = _update(source.event, source, searches, occasion)
             if not (event := source.event):
                 continue
@@ -143,6 +143,18 @@ class Ledger(State):
         older = takewhile(lambda event: event is not source.event, self.events)
         return any(event.may_explain(best, occasion.doubt, occasion.data_end) for event in older)
 
+    def _may_be_astray(self, source: Group, searched: float) -> bool:
+        """Whether a new source is the loud track of an event that lost it only in these `searched` seconds.
+
+        In the last orbits, where the waveform is least sure, one fit can go astray and the next return.
+        """
+        search, best = next(iter(source.seen.items()))
+        owners = (event for event in self.events if event.tracks.get(search) == best.track)
+        return any(
+            event.is_live and 0 < event.unseen <= searched and (event.last.snr or 0) > CERTAIN_SNR
+            for event in owners
+        )
+
     def _link(self, event: Event, seen: Mapping[str, Candidate]) -> None:
         """Give these candidates' tracks to the event, and to no other."""
         for search, candidate in seen.items():
@@ -197,7 +209,8 @@ def _judge(
         return ending_unwatched(event, occasion)
     if is_seen or event.leader in results:
         event.unseen = 0.0 if is_seen else event.unseen + searched
-    ending = ending_of(event, segment, occasion, seen=is_seen)
+    has_merged = any(candidate.total_snr for candidate in source.seen.values())
+    ending = ending_of(event, segment, occasion, seen=is_seen or has_merged)
     if not ending and not is_seen and _has_strayed(event, results):
         ending = retraction("it never became significant, and the search now finds another source")
     if has_failed:

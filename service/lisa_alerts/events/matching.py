@@ -32,13 +32,16 @@ class Group:
         """Put `seen` in the order of how well each search knows this source, and return all in that order.
 
         The matched filters that see it come first, by their SNR, and excess power comes last. But an inspiral
-        that has given a warning tells more than a merger's few cycles, however loud those are.
+        that has given a warning tells more than a merger's few cycles, however loud those are. Even out of
+        sight it tells more than a fainter merger, which may be what its subtraction has left.
         """
-        has_warned = bool(self.event and self.event.last.significant)
+        event = self.event
+        has_warned = bool(event and event.last.significant)
+        warning = {event.leader: event.last.snr} if event and has_warned else {}
 
         def knowledge(search: str) -> tuple[bool, bool, float]:
             if not (seen := self.seen.get(search)):
-                return search in SHARES, False, -1.0
+                return search in SHARES, False, warning.get(search) or -1.0
             return search in SHARES, has_warned and bool(seen.snr), seen.snr or seen.total_snr or 0.0
 
         ranked = sorted(searches, key=knowledge, reverse=True)

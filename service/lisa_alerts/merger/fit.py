@@ -67,8 +67,9 @@ def _doubt(alert: Alert, forecast: Forecast) -> Array | float:
     """The errors of the last cycles alone, if the inspiral is too faint to be told from noise.
 
     The fit reaches back all the same, and the narrow peak that it finds there may be one of the noise's.
+    An alert has a `total_snr` by now only if a merger's template gave its estimates.
     """
-    if alert.snr or (alert.total_snr or 0.0) > _AUDIBLE_INSPIRAL:
+    if not alert.total_snr or alert.total_snr > _AUDIBLE_INSPIRAL:
         return 0.0
     time = alert.coalescence_time
     return np.array([forecast.mass_error, *_UNKNOWN_SHAPE, (time.upper - time.lower) / 3.29])

@@ -90,3 +90,19 @@ def test_its_merger_makes_a_weak_event_significant():
 def test_the_shares_of_those_that_are_on_add_up_to_one(searches):
     settings = PipelineSettings(searches=searches)
     assert sum(settings.share_of(name) for name in searches if name != "excess-power") == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("total_snr", "mass"), [(9, 5e6), (80, 1e6)])
+def test_any_merger_closes_a_lost_inspiral_but_only_a_louder_one_gives_the_estimates(total_snr, mass):
+    ledger = Ledger()
+    advance(ledger, 9.9, [inspiral("coherent", 50, mass=5e6)], merger_only=[])
+    alerts = advance(ledger, 10.1, [], merger_only=[merger(total_snr)])
+    assert [(alert.alert_type, alert.chirp_mass.value) for alert in alerts] == [("MERGED", mass)]
+
+
+@pytest.mark.parametrize(("snr", "events"), [(200, [0, 1]), (15, [1, 1])])
+def test_a_loud_track_that_leaves_its_bounds_opens_an_event_only_if_it_stays_away(snr, events):
+    ledger, astray = Ledger(), inspiral("coherent", snr, mass=4e6)
+    (first,) = advance(ledger, 8, [inspiral("coherent", snr)])
+    alerts = [advance(ledger, day, [astray]) for day in (8.1, 8.2)]
+    assert [len({alert.event_id for alert in each} - {first.event_id}) for each in alerts] == events
