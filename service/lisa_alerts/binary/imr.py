@@ -97,6 +97,12 @@ class Waveform:
         """Seconds in which the ringdown falls by a factor e."""
 
 
+def ringdown_delay(chirp_mass: float, eta: float, spin: float) -> float:
+    """Seconds from the coalescence to the ringdown, for a chirp mass in solar masses and two equal spins."""
+    binary = Coalescence(math.log(chirp_mass), eta, spin, spin, 0.0)
+    return Waveform(binary, np.array([0.01, 0.02]) / binary.total_mass, [QUADRUPOLE_MODE]).ringdown_time
+
+
 def time_left(chirp_mass: float, frequency: Array | float) -> Array:
     """Seconds until the merger when the quadrupole is at this frequency in Hz, to leading order.
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lisa_alerts.binary.eccentricity import DECAY_ERROR
+from lisa_alerts.binary.imr import ringdown_delay
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
 from lisa_schemas import Interval
@@ -69,8 +70,8 @@ def summarise(samples: Array, weights: Array, now: float) -> Estimates:
     plunge = float(weights @ (4 * eta * plunges))  # what equal masses have too; the rest is each sample's own
     time_left = max(0.0, float(weights @ time) - now)
     # Waveform families put the coalescence anywhere from the loudest moment to the start of the ringdown,
-    # from which the samples count. Those lie 12 total masses apart, and more for fast spins.
-    apart = SOLAR_MASS * float(weights @ (mass * eta**-0.6 * (12 + 20 * np.maximum(spin, 0) ** 3)))
+    # from which the samples count.
+    apart = ringdown_delay(*(_quantiles(values, weights)[1] for values in (mass, eta, spin)))
     time_error = math.hypot(_TIME_ERROR, plunge, apart / 3, eccentric * time_left)
     return Estimates(
         interval(mass, weights, math.hypot(MASS_ERROR, eccentric) * float(weights @ mass)),

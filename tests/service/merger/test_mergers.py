@@ -194,6 +194,15 @@ def test_a_fit_that_fails_costs_no_alert(snapshot, unbroken, monkeypatch):
     assert holds(merged.coalescence_time, MERGER)
 
 
+def test_the_inspiral_alone_holds_the_time_though_fast_spins_delay_the_ringdown(monkeypatch):
+    """The search's waveform counts time to the ringdown, which here begins 40 total masses late."""
+    monkeypatch.setattr(fit, "measure_merger", lambda *_: 1 / 0)
+    heavy = SOURCE.model_copy(update={"mass1": 3e6, "mass2": 1.2e6})
+    merged = last_alert(stream(simulation(heavy, replace(SCENARIO, seed=4))))
+    assert merged.total_snr is None
+    assert holds(merged.coalescence_time, MERGER)
+
+
 def test_a_map_that_fails_costs_neither_the_alert_nor_the_fit(snapshot, unbroken, monkeypatch):
     monkeypatch.setattr(locate, "product", lambda *_, **__: 1 / 0)
     merged = last_alert(stream()[BREAK:], snapshot)
