@@ -11,10 +11,11 @@ from tests import signals
 from tests.running import feed, pipeline, significant
 
 SAMPLE = Path(__file__).with_name("snapshot-v1.bin")
+SAMPLE_SEED = 5  # its noise holds a chance trigger of the light search on day 2
 
 
-def stream():
-    samples = signals.noise(9, seed=5) + signals.glitch(9, day=5.2, snr=80)
+def stream(seed=7):
+    samples = signals.noise(9, seed=seed) + signals.glitch(9, day=5.2, snr=80)
     samples += signals.chirp(9, chirp_mass=2e6, merger_day=6.5, snr=12)
     return samples + signals.chirp(9, chirp_mass=7e5, merger_day=8.5, snr=30)
 
@@ -53,7 +54,7 @@ def test_a_snapshot_of_format_1_opens_and_goes_on():
     running = pipeline(snapshot=SAMPLE.read_bytes())
     (live,) = running.status().live_events
     (closed,) = running.status().closed_events
-    (event,) = significant(feed(running, signals.packets(stream())[52:]))
+    (event,) = significant(feed(running, signals.packets(stream(SAMPLE_SEED))[52:]))
     assert closed.alert_type == event[-1].alert_type == "MERGED"
     assert (event[0].event_id, event[0].record_number) == (live.event_id, live.record_number + 1)
     assert (event[0].milestones[0], event[-1].milestones) == ("SIGNIFICANT", ("MERGED",))
