@@ -79,8 +79,11 @@ class Analysis:
         self._conditioner = Conditioner(settings.stream, state.conditioning, executor)
         self._searches = Searches(settings, state, executor)
 
-    def run(self, segment: Segment, update: NoiseUpdate | None) -> Findings:
-        """Clean and search a segment, with the ground segment's newest spectra if there are any."""
+    def run(self, segment: Segment, update: NoiseUpdate | None, trials: int = 1) -> Findings:
+        """Clean and search a segment, with the ground segment's newest spectra if there are any.
+
+        Searches now come `trials` times as often as those for which the false-alarm rates were measured.
+        """
         state, searches = self._state, self._searches
         with self._timer("conditioning"):
             data = self._conditioner.condition(segment, update, searches.coherent.expected_in(segment))
@@ -89,7 +92,7 @@ class Analysis:
         ran: list[str] = []
         for name in (name for name in SEARCHES if name in self._settings.searches):
             if data and (found := self._try(name, segment, data, ran)) is not None:
-                results[name] = [self._with_share(name, candidate) for candidate in found]
+                results[name] = [self._with_trials(name, candidate, trials) for candidate in found]
                 ran.append(name)
             elif name in state.failures and not state.failures[name].is_lasting:
                 results[name] = []
@@ -116,11 +119,14 @@ class Analysis:
         """A function, safe on any thread, that computes the excess-power maps of the last search."""
         return self._searches.excess_power.maps() if "excess-power" in self._settings.searches else tuple
 
-    def _with_share(self, search: str, candidate: Candidate) -> Candidate:
-        """With the rate at which all matched filters together raise an event that is ranked so high."""
-        return replace(
-            candidate, false_alarm_rate=candidate.false_alarm_rate / self._settings.share_of(search)
-        )
+    def _with_trials(self, search: str, candidate: Candidate, trials: int) -> Candidate:
+        """With the rate at which all matched filters together raise an event that is ranked so high.
+
+        Each search of an inspiral is another chance to rank it high. A past merger gets only one.
+        """
+        chances = trials if candidate.total_snr is None else 1
+        rate = candidate.false_alarm_rate * chances / self._settings.share_of(search)
+        return replace(candidate, false_alarm_rate=rate)
 
     def _scene(
         self, segment: Segment, data: Conditioned, ran: list[str], explained: Mapping[str, Explained]
