@@ -11,8 +11,11 @@ from confluent_kafka import Consumer, KafkaError, KafkaException
 from lisa_alerts.config import KafkaSettings
 from lisa_alerts.core.errors import LisaAlertsError
 
-MAX_RECORD_BYTES = 64 * 2**20
-"""What a client will send. The topics' own `max.message.bytes` are the limits that count."""
+MAX_RECORD_BYTES = 96_000_000
+"""What a client will send: a snapshot of the most streams, and under the 100 MB that a consumer receives.
+
+The topics' own `max.message.bytes` are the limits that count.
+"""
 
 PRODUCER = {
     "enable.idempotence": True,  # which implies acks=all, and retries that keep the order

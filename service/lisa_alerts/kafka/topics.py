@@ -16,7 +16,7 @@ MIN_RETENTION_DAYS = 10
 _DAY_MS = 86_400_000
 _INPUT_BYTES = MAX_MESSAGE_BYTES + 2**16  # The limit of a topic counts key, headers and framing too.
 _ALERT_BYTES = 1_000_000  # Room for the largest map and the most samples, in JSON too.
-_STREAM_BYTES = 4 * 2**20  # Room for one stream in a snapshot.
+_STREAM_BYTES = 6_000_000  # Room for one stream in a snapshot, with seven loud sources in it.
 
 
 def alert_topics(settings: KafkaSettings) -> list[str]:

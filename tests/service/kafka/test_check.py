@@ -4,7 +4,10 @@ import pytest
 from typer.testing import CliRunner
 
 from lisa_alerts.cli import app
+from lisa_alerts.config import KafkaSettings
 from lisa_alerts.core.errors import LisaAlertsError
+from lisa_alerts.kafka.topics import config_warnings, topic_configs
+from lisa_schemas import Topics
 from tests.service.kafka.harness import Site
 
 real = pytest.mark.kafka
@@ -23,6 +26,15 @@ def test_missing_topics_are_named_and_created_on_request(broker, prefix):
     output = check(site, "--create-topics")
     assert f"topic {site.topics.tdi}; partitions: 4" in output
     assert {line.split()[0] for line in output.splitlines() if "one replica" not in line} == {"ok"}
+
+
+def test_the_snapshots_topic_is_created_with_room_for_the_most_streams():
+    settings = KafkaSettings(max_streams_per_partition=16)
+    topic = Topics(settings.topic_prefix).snapshots
+    created = topic_configs(settings)[topic]
+    assert not list(config_warnings(settings, topic, created))
+    (warning,) = config_warnings(settings, topic, created | {"max.message.bytes": 64 * 2**20})
+    assert "raise max.message.bytes to 96000000" in warning
 
 
 @real
