@@ -6,22 +6,21 @@ value in each hole. With the best values the output is
     y - C (C^T C)^-1 C^T y.
 
 Holes that lie a filter's length apart do not see each other, so each cluster is solved by itself. A cluster
-stays in the history for a month, and its Cholesky factor is kept for as long as the filter is.
+stays in the history for a month, so the Cholesky factors that were last used are kept.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
-_FILTERS = 10  # whose clusters are kept: A and E in both bands of two streams, and some of T
-_CLUSTERS = 256  # for each filter; a month has about 60 at Pathfinder's rate of glitches
+_KEPT = 64_000_000  # bytes of factors. A stream with gaps and glitches uses about a quarter of that.
 
 
 class Fill(NamedTuple):
@@ -42,9 +41,9 @@ def fills(taps: Array, holes: Array, count: int) -> list[tuple[int, Fill]]:
     """The first index and the fill of each cluster of these holes, in a series of `count` samples."""
     if not len(holes):
         return []
-    width, fill_for = len(taps), _fills_of(taps.tobytes())
+    width, own_taps = len(taps), taps.tobytes()
     return [
-        (int(own[0]), fill_for((own - own[0]).tobytes(), int(min(count, own[-1] + width) - own[0])))
+        (int(own[0]), _fill(own_taps, (own - own[0]).tobytes(), int(min(count, own[-1] + width) - own[0])))
         for own in np.split(holes, np.flatnonzero(np.diff(holes) >= width) + 1)
     ]
 
@@ -76,17 +75,15 @@ def best_changes(taps: Array, differences: Array, holes: Array) -> Array:
     return np.asarray(-linalg.solveh_banded(gram, slope, lower=True) / scale)
 
 
-@lru_cache(_FILTERS)
-def _fills_of(filter_bytes: bytes) -> Callable[[bytes, int], Fill]:
-    taps = np.frombuffer(filter_bytes)
+def _size(fill: Fill) -> int:
+    return sum(array.nbytes for array in fill)
 
-    @lru_cache(_CLUSTERS)
-    def fill_for(hole_bytes: bytes, count: int) -> Fill:
-        holes = np.frombuffer(hole_bytes, np.intp)
-        factor = linalg.cholesky_banded(_gram(taps, holes, count), lower=True, check_finite=False)
-        return Fill(taps, holes, np.ascontiguousarray(factor.T))
 
-    return fill_for
+@cached(LRUCache(_KEPT, getsizeof=_size), lock=Lock())
+def _fill(filter_bytes: bytes, hole_bytes: bytes, count: int) -> Fill:
+    taps, holes = np.frombuffer(filter_bytes), np.frombuffer(hole_bytes, np.intp)
+    factor = linalg.cholesky_banded(_gram(taps, holes, count), lower=True, check_finite=False)
+    return Fill(taps, holes, np.ascontiguousarray(factor.T))
 
 
 def _gram(taps: Array, holes: Array, count: int) -> Array:

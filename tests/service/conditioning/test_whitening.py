@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import linalg, signal
 
 from lisa_alerts.conditioning.buffer import Buffer
+from lisa_alerts.conditioning.filling import fills
 from lisa_alerts.conditioning.noise import burg, filter_from_psd, filter_order, fit_filter
 from lisa_alerts.conditioning.whitening import Whitener, differences_of
 from tests import signals
@@ -81,3 +84,13 @@ def test_tdi_2_is_whitened_without_ripple():
 def test_a_few_days_give_a_filter_that_whitens_other_days():
     series = differences(signals.noise(33))
     np.testing.assert_allclose(band_powers(fit_filter(series[:5200], 128), series[5200:]), 1, atol=0.3)
+
+
+def test_a_long_hole_that_grows_with_each_search_takes_bounded_memory():
+    taps = np.r_[1.0, np.full(256, 1e-3)]
+    tracemalloc.start()
+    for length in range(3000, 3030):  # Each has a factor of 6 MB.
+        fills(taps, np.arange(length), 5000)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 70e6
