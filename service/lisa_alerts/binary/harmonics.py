@@ -42,6 +42,10 @@ QUADRUPOLE = Harmonic(2)
 # line then misses the phase of the lightest binary by 0.01 radians at most.
 _BLOCK, _EXACT = 16, 1500
 
+# Of an eccentric quadrupole. Months before the merger they climb the noise's slope as fast as they fade, and
+# the sixth can be the loudest.
+_SIDEBANDS = 12
+
 # Strain beside the circular quadrupole's: a factor, and the powers of the orbital speed and of the
 # eccentricity. Those of the quadrupole's sidebands are exact at leading order; the others depend on
 # the mass ratio and the inclination, and are typical.
@@ -52,11 +56,7 @@ SIZES = {
     Harmonic(1): (0.25, 1, 0),
     Harmonic(5): (0.5, 3, 0),
     Harmonic(6): (0.5, 4, 0),
-    Harmonic(2, 1): (2.25, 0, 1),
-    Harmonic(2, 2): (4.0, 0, 2),
-    Harmonic(2, 3): (6.5, 0, 3),
-    Harmonic(2, 4): (10.1, 0, 4),
-    Harmonic(2, 5): (15.3, 0, 5),
+    **{Harmonic(2, j): ((1 + j / 2) ** (j + 1) / math.factorial(j), 0, j) for j in range(1, _SIDEBANDS + 1)},
     Harmonic(2, -1): (0.75, 0, 1),
     Harmonic(0, 1): (0.3, 0, 1),
     Harmonic(3, 1): (1.5, 1, 1),

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 
 from lisa_alerts.binary.eccentricity import decay
-from lisa_alerts.binary.harmonics import SIZES, Harmonic, Orbit, SampledOrbit
+from lisa_alerts.binary.harmonics import SIZES, Harmonic, Orbit, SampledOrbit, strain
 from lisa_alerts.binary.waveform import Binary, Inspirals
 from lisa_alerts.core.units import DAY
 
@@ -44,6 +44,22 @@ def test_each_frequency_is_the_rate_of_its_phase(harmonic):
     orbit = Orbit(Binary(4e5, 0.0, 0.2, 0.3, 0.25, advance=1.9), times)
     rate = np.gradient(orbit.phase_of(harmonic), times, edge_order=2) / (2 * np.pi)
     np.testing.assert_allclose(orbit.frequency_of(harmonic), rate, rtol=0.03)
+
+
+@pytest.mark.parametrize("j", [1, 2, 6, 12])
+def test_a_sidebands_size_is_that_of_a_kepler_orbit(j):
+    # Face-on, the strain of a Kepler orbit is the second derivative of (x + i y)^2.
+    e, anomaly = 0.1, np.linspace(0, 2 * np.pi, 256, endpoint=False)
+    place = np.cos(anomaly) - e + 1j * np.sqrt(1 - e * e) * np.sin(anomaly)
+
+    def size(n):
+        phases = np.exp(-1j * n * (anomaly - e * np.sin(anomaly)))
+        return n**2 * abs(np.mean(place**2 * phases * (1 - e * np.cos(anomaly))))
+
+    ours = strain(Harmonic(2, j), np.array(0.1), np.array(e)) / strain(
+        Harmonic(2), np.array(0.1), np.array(e)
+    )
+    assert ours == pytest.approx(size(2 + j) / size(2), rel=0.05)
 
 
 def test_the_derivative_in_the_chirp_mass_is_exact():
