@@ -35,8 +35,8 @@ WORTH_FOLLOWING = -1.0
 WORTH_KEEPING = WORTH_FOLLOWING - 3
 """The same for a known one: noise moves a weak source's odds by less from day to day."""
 
-# An inspiral that is seen to its end has far more than a secure SNR, or its merger is loud. A fainter one
-# whose time has passed unseen loses this much log evidence.
+# An inspiral that is seen to its end has been followed to far more than a secure SNR. Any other whose time
+# has passed loses this much log evidence: if it is true, its merger is loud, and `merger_only` finds that.
 _OVERDUE = 35.0
 _QUIET_MERGER = 40.0  # seconds: LISA has heard all of a binary that it has followed to cycles this short
 # An explanation is not tried if it would leave over this much of the squared SNR, and over half of it.
@@ -119,13 +119,14 @@ def is_unsettled(model: Model, number: int, before: Source | None) -> bool:
 
 
 def _is_overdue(source: Source, model: Model) -> bool:
-    """Whether its merger should be in the data by now, and is not. A cut excuses only a known binary."""
+    """Whether its merger should be in the data by now. A cut excuses only a known binary."""
     found, time, data = source.fit, source.fit.estimates.coalescence_time, model.data
-    if found.snr >= SECURE_SNR or time.upper > data.data.end:
+    is_known = source.log_odds > WORTH_KEEPING
+    if time.value > data.data.end or (is_known and (found.snr >= SECURE_SNR or time.upper > data.data.end)):
         return False
     if max(2 * data.step, 1 / found.binary.last_frequency) < _QUIET_MERGER:
         return False
-    if source.log_odds > WORTH_KEEPING and any(a < time.upper and time.lower < b for a, b in model.cuts):
+    if is_known and any(a < time.upper and time.lower < b for a, b in model.cuts):
         return False
     return bool(data.data.present[np.searchsorted(data.times, min(time.value, data.times[-1]))])
 

@@ -29,6 +29,9 @@ _MISSED, _MOST_MISSED = 0.1, 40.0
 
 _BRIEF = 72  # samples: an hour
 _BRIEF_COST = 25.0  # in log evidence; glitches without a glitch's pattern in A and E are rare
+# A slow transient can pass for this many of a binary's cycles, up to where that has this share of its power.
+_SUDDEN_CYCLES, _MOST_OF_IT = 3, 0.95
+_SUDDEN_COST = 10.0  # in log evidence, beyond the binary's own: few transients have such a shape
 # A transient that has been taken out may go on, too slowly for any wavelet, for this many times its length.
 # A tail with more squared SNR than this would have been taken with it.
 _TAIL_LENGTH, _LOUDEST_TAIL = 2, 100.0
@@ -109,6 +112,7 @@ def best_glitch(found: Fit, signal: Term, data: Residual, known: list[Span]) -> 
     each = [
         *_wavelets(signal, data, removed, credit),
         _burst(shares, data),
+        _sudden(found, signal, gain, data),
         _tail(shares, hidden | removed),
     ]
     best = max(each, key=lambda one: one.log_evidence)
@@ -164,6 +168,19 @@ def _burst(shares: Array, data: Residual) -> Hypothesis:
     centre = float(data.times[np.argmax(hourly)])
     span = centre - _BRIEF / 2 * data.step, centre + (_BRIEF / 2 - 1) * data.step
     return Hypothesis(min(float(hourly.max()), float(shares.sum())) / 2 - _BRIEF_COST, [span])
+
+
+def _sudden(found: Fit, signal: Term, gain: Array, data: Residual) -> Hypothesis:
+    """A slow transient that has the shape of the binary's last few cycles, and nothing before them.
+
+    It beats the binary by as much as the earlier data speaks against that one's signal.
+    """
+    power = np.cumsum(np.square(signal.white * data.window).sum(axis=0), dtype=float)
+    last = int(np.searchsorted(power, _MOST_OF_IT * power[-1]))
+    first = max(0, last - round(_SUDDEN_CYCLES / (found.frequency * data.step)))
+    lead_ups = np.append(0, np.cumsum(gain))[first : last + 1]
+    span = float(data.times[first + np.argmin(lead_ups)]), float(data.times[last])
+    return Hypothesis(found.log_evidence - float(lead_ups.min()) / 2 - _SUDDEN_COST, [span])
 
 
 def _tail(shares: Array, removed: Array) -> Hypothesis:

@@ -216,6 +216,35 @@ def test_an_old_source_whose_fit_has_moved_onto_a_glitch_loses_to_it():
     assert not followed(verdict)
 
 
+def test_the_last_cycles_of_a_chirp_without_its_lead_up_are_a_glitch():
+    truth = Binary(1.2e7, END + 3 * HOUR, 0.22, 0.0)
+    whole = injection(empty(), truth, 60)
+    model = with_candidate(Model(holding(whole + white_noise(0))), truth)
+    assert is_significant(compare(model, 1))
+    sudden = holding(whole * (np.arange(COUNT) > COUNT - 5 * 72) + white_noise(0))
+    verdict = compare(Model(sudden, model.terms, last_number=1), 1)
+    assert verdict.evidence.log_odds < 0
+    assert verdict.glitch[0][0] == pytest.approx(END - 5 * HOUR, abs=HOUR)
+
+
+def test_a_loud_inspiral_that_is_first_seen_after_its_end_is_doubted_and_a_known_one_is_not():
+    truth = Binary(4e6, END - 3 * HOUR, 0.22, 0)
+    new = with_candidate(Model(holding(injection(empty(), truth, 40) + white_noise(0))), truth)
+    known = amended(new, 1, source_of(new, 1)._replace(evidence=Evidence(500)))
+    fitted = source_of(new, 1).fit.log_evidence
+    assert compare(known, 1).evidence.binary == fitted
+    assert compare(new, 1).evidence.binary < fitted - 30
+
+
+def test_a_very_eccentric_source_is_subtracted_with_its_high_harmonics():
+    truth = Binary(3e5, END + 50 * DAY, 0.2, 0.0, 0.34)
+    high = injection(empty(), truth, 12, (Harmonic(2, 6),))
+    white = injection(empty(), truth, 30, (Harmonic(2, 3),)) + high
+    found = fit(truth, white, empty(), leading=Harmonic(2, 3), reread=False)._replace(binary=truth)
+    left = white - Source(found, END).fitted_to(holding(white)).white
+    assert np.linalg.norm(left) < 4
+
+
 def test_a_source_stays_beside_a_far_louder_glitch():
     truth = Binary(4e6, END + 6 * HOUR, 0.22, 0)
     assert is_significant(compare(knowing(truth, 25, sine_gaussian(END - 3 * HOUR, 600, 2e-3, 40)), 1))
