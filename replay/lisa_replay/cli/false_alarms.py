@@ -154,7 +154,7 @@ def _calibrate(trial: "Trial", data: _Data, outputs: dict["SearchName", Path]) -
         fitted = f"{calibration.events} of {len(events)} false events"
         print(f"{path}: fitted to {fitted} in {years:.3g} years")
         if beyond := sum(map(beyond_tail, events)):
-            print(f"{beyond} lie beyond the tail. No cut stops their {beyond / years:.2g} a year.")
+            print(f"The search was sure of {beyond}. No cut stops their {beyond / years:.2g} a year.")
         _print_ranks(events, calibration)
         if calibration.events < FEWEST_FITTED:
             print(f"With fewer than {FEWEST_FITTED} events the slope is only a guess; give more data.")

@@ -25,13 +25,15 @@ from lisa_schemas import Alert, AlertType, Packet
 
 MATCHED_FILTERS = cast("tuple[SearchName, ...]", tuple(SHARES))
 FEWEST_FITTED = 8
-"""So many events give the slope to a third."""
+"""So many events give the slope to a half."""
 
 _SOURCES_PER_YEAR = 14  # about Sangria's rate, and two of each kind
 _REDSHIFTS = (1.0, 4.0)  # nearer than Sangria's, so that sidebands and leftovers are loud enough to show
 _EXTRAS_PER_YEAR = 4  # light binaries, as in the published population, and as many faint mergers
 _PUBLISHED_PER_YEAR = 100.0  # of each search, by its own rates: far more than are fitted
 _FITTED_PER_YEAR = 8
+_MARGIN = 1.3  # on the slope: its upper limit at 90%, from the 40 events of five years
+_GAUSSIAN_SLOPE = 0.7  # what the fit gives for log odds in Gaussian noise. A few events can seem steeper.
 _TAIL = -2.0  # log odds of a past merger. Below lie glitches that were told apart, and no tail.
 
 
@@ -230,8 +232,7 @@ def beyond_tail(event: FalseEvent) -> bool:
 def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Calibration | None:
     """From the strongest of one search's false events; None if there are too few.
 
-    Those `beyond_tail` are mostly pieces of a loud source, and have any strength. No cut stops them, but they
-    count, so that the cut leaves room for them.
+    The promise is a limit, so the fit errs on the side of too many false events.
     """
     least = _TAIL if name in ("light", "merger-only") else -math.inf
     strengths = sorted((event.strength for event in events if event.strength > least), reverse=True)
@@ -239,5 +240,5 @@ def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Ca
     if fitted < 1 or strengths[0] == strengths[fitted]:
         return None
     tail = Calibration.fit(strengths, years, threshold=strengths[fitted], search=name)
-    # Even in Gaussian noise, log odds fall off no faster than this. A few events can seem to by chance.
-    return tail.model_copy(update={"slope": max(tail.slope, 1.0)}) if name in SHARES else tail
+    slope = _MARGIN * tail.slope
+    return tail.model_copy(update={"slope": max(slope, _GAUSSIAN_SLOPE) if name in SHARES else slope})

@@ -17,20 +17,25 @@ from lisa_alerts.core.units import YEAR
 
 SearchName: TypeAlias = Literal["excess-power", "coherent", "light", "merger-only"]
 
-_TRUSTED = 10.0  # the exponential is followed down to one event in this many times the calibration's length
+_TRUSTED = 10.0  # an older format's exponential goes down to one event in this many times its length
 _HIGHEST = 10.0  # e-foldings above the threshold's rate; keeps the rate of the weakest candidates finite
-_OUTLIER = 5.0  # slopes above the threshold, which one event in 150 passes
+_FIT_STEPS = 100  # each takes about half of the error that is left
 _LARGEST_FILE = 10_000  # characters
 
 
 class Calibration(Options):
-    """An exponential tail, fitted to the strongest moment of each false event.
+    """The tail of a search's background, fitted to the strongest moment of each false event.
 
-    Nothing was measured far below one event in `years`, and what is rare there is not Gaussian noise.
-    So from a tenth of that the rate falls only as the inverse square of the strength.
+    Noise alone would give an exponential tail. But the strong false events are pieces of sources and of
+    glitches, and their rate falls only as the inverse square of the strength. So at x above the threshold
+
+        rate = (events / years) (1 + x / 2 slope)^-2,
+
+    which is a generalised Pareto distribution. Under the threshold the rate grows exponentially. In formats
+    1 and 2 that exponential goes on to a tenth of one event in `years`, and the power law begins only there.
     """
 
-    format: Literal[1, 2] = 2
+    format: Literal[1, 2, 3] = 3
     search: SearchName = "coherent"
     years: float = Field(gt=0)
     """Of data."""
@@ -38,7 +43,7 @@ class Calibration(Options):
     events: int = Field(ge=1)
     """Above the threshold."""
     slope: float = Field(gt=0)
-    """The rate falls by a factor e over this much strength."""
+    """The strength over which the rate changes by a factor e, at the threshold."""
     code: str | None = None
     """The digest of the search's code that it was made with. Format 1 does not say."""
     settings: str | None = None
@@ -50,21 +55,22 @@ class Calibration(Options):
     ) -> Self:
         """By maximum likelihood, from the events above the threshold.
 
-        One that lies far beyond the others counts only as being so far, or it alone would set the slope.
+        One that lies far beyond the others counts about the same however far that is.
 
         >>> round(Calibration.fit([0.1, 0.3, 0.6, 1.0, 1.5, 2.5, 1000.0], years=1, threshold=0).slope, 2)
-        2.2
+        1.49
         """
         excess = [value - threshold for value in strengths if value > threshold]
-        furthest = _OUTLIER * statistics.median(excess) / math.log(2)
-        slope = sum(min(value, furthest) for value in excess) / sum(value < furthest for value in excess)
+        slope = statistics.median(excess)
+        for _ in range(_FIT_STEPS):  # At the peak of the likelihood this factor is 1.
+            slope *= 3 * statistics.fmean(value / (2 * slope + value) for value in excess)
         return cls(search=search, years=years, threshold=threshold, events=len(excess), slope=slope)
 
     def rate(self, strength: float) -> float:
         """In Hz.
 
-        >>> round(Calibration(years=2, threshold=0, events=20, slope=1).rate(math.log(10)) * YEAR, 6)
-        1.0
+        >>> round(Calibration(years=2, threshold=0, events=20, slope=1).rate(8) * YEAR, 6)
+        0.4
         """
         fall, knee = max((strength - self.threshold) / self.slope, -_HIGHEST), self._knee
         if fall > knee:
@@ -80,7 +86,8 @@ class Calibration(Options):
 
     @property
     def _knee(self) -> float:
-        return math.log(_TRUSTED * self.events)
+        """The e-foldings of the rate, from the threshold on, after which the power law begins."""
+        return 0.0 if self.format >= 3 else math.log(_TRUSTED * self.events)
 
 
 @cache
@@ -125,7 +132,7 @@ class RateSettings(Options):
             raise ValueError(f"cannot read {path}: {error.strerror}") from error
         except (ValidationError, UnicodeError) as error:
             raise ValueError(
-                f"{path} is not a file of format 1 or 2 from `lisa-replay false-alarms`"
+                f"{path} is not a file of format 1 to 3 from `lisa-replay false-alarms`"
             ) from error
         digest = hashlib.sha256(text.encode()).hexdigest()
         if self.false_alarm_sha256 not in (None, digest):

@@ -1,10 +1,10 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
+from scipy import stats
 
 from lisa_alerts import Pipeline, PipelineSettings
 from lisa_alerts.core.rates import Calibration, shipped_calibration
@@ -13,15 +13,24 @@ from tests import signals
 from tests.running import feed, pipeline, significant
 
 
-def test_the_calibration_recovers_an_exponential_tail():
-    strengths = np.random.default_rng(0).exponential(1.3, 4000)
-    calibration = Calibration.fit(strengths.tolist(), years=100, threshold=1.0)
-    assert calibration.rate(5.0) * YEAR == pytest.approx(40 * np.exp(-5 / 1.3), rel=0.2)
+def pareto(count):
+    return stats.genpareto(0.5, scale=1.3).rvs(count, random_state=0)
+
+
+def test_the_fit_and_its_rates_are_those_of_a_generalised_pareto_distribution():
+    strengths = pareto(400)
+    calibration = Calibration.fit((strengths + 1).tolist(), years=10, threshold=1.0)
+    scale = stats.genpareto.fit(strengths, fc=0.5, floc=0)[2]
+    assert calibration.slope == pytest.approx(scale, rel=1e-3)
+    assert calibration.rate(9.0) * YEAR == pytest.approx(
+        40 * stats.genpareto.sf(8, 0.5, scale=scale), rel=1e-3
+    )
 
 
 def test_one_event_far_beyond_the_others_does_not_set_the_slope():
-    strengths = [*np.random.default_rng(0).exponential(1.3, 40).tolist(), 1200.0]
-    assert Calibration.fit(strengths, years=5, threshold=0.0).slope == pytest.approx(1.3, rel=0.4)
+    usual = pareto(40).tolist()
+    without, with_it = (Calibration.fit(each, years=5, threshold=0.0) for each in (usual, [*usual, 1200.0]))
+    assert with_it.slope == pytest.approx(without.slope, rel=0.1)
 
 
 def test_a_rate_far_below_what_was_measured_falls_slowly():
@@ -30,9 +39,9 @@ def test_a_rate_far_below_what_was_measured_falls_slowly():
     assert calibration.rate(1e4) / calibration.rate(1e5) == pytest.approx(100, rel=0.01)
 
 
-@given(st.floats(-10, 1e8))
-def test_the_strength_is_the_inverse_of_the_rate(strength):
-    calibration = Calibration(years=5, threshold=1, events=40, slope=1.3)
+@given(st.floats(-10, 1e8), st.sampled_from([1, 2, 3]))
+def test_the_strength_is_the_inverse_of_the_rate(strength, version):
+    calibration = Calibration(format=version, years=5, threshold=1, events=40, slope=1.3)
     assert calibration.strength(calibration.rate(strength)) == pytest.approx(strength, abs=1e-6, rel=1e-9)
 
 
@@ -65,7 +74,7 @@ def test_a_bad_calibration_file_is_refused_with_the_cause(tmp_path):
     for settings, cause in [
         ({"excess_power": good}, "calibrates the coherent search"),
         ({"coherent": {**good, "false_alarm_sha256": "0"}}, "does not have the digest"),
-        ({"coherent": {"false_alarm_file": tmp_path / "bad.json"}}, "is not a file of format 1 or 2"),
+        ({"coherent": {"false_alarm_file": tmp_path / "bad.json"}}, "is not a file of format 1 to 3"),
         ({"coherent": {"false_alarm_file": tmp_path / "none.json"}}, "cannot read"),
     ]:
         with pytest.raises(ValidationError, match=cause):
