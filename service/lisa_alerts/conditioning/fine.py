@@ -6,6 +6,7 @@ As in the buffer, the sums do not care how the stream was cut into packets or in
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
@@ -51,6 +52,15 @@ def _filter_sums(position: Array, samples: Array, table: Array) -> Array:
             for k in range(width):
                 near[k] += weights[k] * value
     return sums
+
+
+@lru_cache(2)
+def _total_weights(first: float, spacing: float, count: int) -> Array:
+    """The `_filter_sums` of so many evenly spaced ones, which are the same in most searches.
+
+    They have a ripple unless the samples' step divides the nodes', and an offset would bring that out.
+    """
+    return _filter_sums(first + spacing * np.arange(count), np.ones((1, count)), _TABLE)
 
 
 class FineBuffer(State):
@@ -107,8 +117,9 @@ class FineBuffer(State):
 
         expected = np.bincount(np.floor(position).astype(np.intp) - low, minlength=high - low)
         lacking = ndimage.maximum_filter1d(self.counts.read(low, high) != expected, 2 * REACH)
-        # The weights' sum has a ripple unless the step divides the nodes', which an offset would bring out.
-        weights = _filter_sums(position, np.ones((1, len(position))), _TABLE)
+        weights = _total_weights(
+            round(float(position[0]) - low, 7), self.step / self.node_step, len(position)
+        )
         means = self.sums.read(first, stop) / weights[:, 2 * REACH - 1 :][:, : stop - first]
         means[lacking[:, REACH:][:, : stop - first]] = np.nan
         return Band(means, first, self.node_step)

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import Self
 
@@ -142,16 +143,13 @@ class Stream(State):
         stride = math.floor(settings.search_cadence / buffer.step + 1e-6)
         stop = buffer.index(self.end_time)
         start = buffer.index(max(self.searched_until, self.timeline.stretches[-1].start))
+        moved = stop - buffer.index(self.searched_until)
+        new = max(round(self.unsearched / buffer.step), moved)
         if packet.sample_count > stride and stop - start >= stride:
             for index in range(start + stride, stop + 1, stride):
                 yield self.segment(buffer.time(index))
-        elif max(
-            round(self.unsearched / buffer.step), stop - buffer.index(self.searched_until)
-        ) >= stride or (
-            urgent
-            and stop - buffer.index(self.searched_until) >= math.floor(_URGENT_CADENCE / buffer.step + 1e-6)
-        ):
-            yield self.segment()
+        elif new >= stride or (urgent and moved >= math.floor(_URGENT_CADENCE / buffer.step + 1e-6)):
+            yield replace(self.segment(), trials=max(1, round(stride / max(new, 1))))
 
     def segment(self, end: float | None = None) -> Segment:
         """The history up to `end`, or to the stream's end, which from now on counts as searched."""

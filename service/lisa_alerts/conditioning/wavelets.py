@@ -197,11 +197,11 @@ def refine(wavelet: Wavelet, white: Array, usable: Array) -> Wavelet:
         reach = _REACH * 1.5 * width
         at = np.arange(max(0, math.floor(centre - reach)), min(len(usable), math.ceil(centre + reach)))
         tones = (cycles + step / 8 * np.arange(-1, 2)) / width  # cycles a sample
-        phases = 2 * np.pi * np.outer(tones, at - centre)
+        phases = (2 * np.pi * np.outer(tones, at - centre)).astype(np.float32)
         carriers = np.array([np.cos(phases), np.sin(phases)])
         centres, widths = centre + step * width * np.arange(-1, 2), width * 2 ** (step * np.arange(-1, 2))
         for other_centre, other_width in itertools.product(centres.tolist(), widths.tolist()):
-            cos, sin = carriers * np.exp(-np.square((at - other_centre) / other_width) / 2)
+            cos, sin = carriers * np.exp(-np.square((at - other_centre) / other_width, dtype=np.float32) / 2)
             for k, tone in enumerate(tones.tolist()):
                 power, across = _powers(data, cos[k], sin[k], int(at[0]))
                 if power > wavelet.power:

@@ -74,6 +74,8 @@ class Segment(Band):
     """Mission time of the earliest samples that have come since the last segment."""
     read_fine: Callable[[], Band] | None = None
     """Gives the recent days at a finer step, with T, until the stream takes its next packet."""
+    trials: int = 1
+    """How many segments now come in the time of one, as they do near a merger."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
 """Filters each band's new data for whole mergers, and explains the loudest triggers one by one."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -73,8 +76,8 @@ class _Trigger(NamedTuple):
 class MergerOnlySearch:
     """Finds a merger in the first search after its ringdown."""
 
-    def __init__(self, settings: MergerOnlySettings, state: MergerOnlyState) -> None:
-        self._settings, self._state = settings, state
+    def __init__(self, settings: MergerOnlySettings, state: MergerOnlyState, executor: Executor) -> None:
+        self._settings, self._state, self._executor = settings, state, executor
         self.comparisons: list[Comparison] = []
         """Those that the last search made."""
 
@@ -108,11 +111,8 @@ class MergerOnlySearch:
         passed: dict[float, list[Span]] = {view.band.step: [] for view in views}
         for _ in range(_MOST_STEPS):
             holes = joined([*known, *self._state.glitches, *spans_of(self._state)])
-            triggers = (
-                each
-                for view in views
-                for each in self._triggers(view, start, end, holes, passed[view.band.step])
-            )
+            search = partial(self._triggers, start=start, end=end, holes=holes, passed=passed)
+            triggers = chain.from_iterable(self._executor.map(search, views))
             trigger = max(triggers, key=lambda each: each.squared_snr, default=None)
             if trigger is None or trigger.squared_snr < _WORTH_A_FIT:
                 return
@@ -124,14 +124,14 @@ class MergerOnlySearch:
                 passed[window.step].append((trigger.time - LEAD * window.size * window.step, math.inf))
 
     def _triggers(
-        self, view: View, start: float, end: float, holes: list[Span], passed: list[Span]
-    ) -> Iterator[_Trigger]:
+        self, view: View, start: float, end: float, holes: list[Span], passed: Mapping[float, list[Span]]
+    ) -> list[_Trigger]:
         """The best of each octave, also if it has not rung down: nothing less may stand in for that one."""
         band, settings, (size, periods) = view.band, self._settings, _BANDS[view.band.step]
         stop = min(math.floor(end / band.step) - band.first, band.samples.shape[1])
         if stop <= LONGEST_FILTER:
-            return
-        window = Window(view, stop, size, holes)
+            return []
+        window, triggers = Window(view, stop, size, holes), []
         earliest = (window.first + LONGEST_FILTER + LEAD * size) * band.step
         for templates in bank((settings.min_chirp_mass, settings.max_chirp_mass), periods, size, band.step):
             # What seemed to be ringing at the last search may now turn out to have ended before it.
@@ -141,10 +141,13 @@ class MergerOnlySearch:
             if not len(times := times[lags]):
                 continue
             squared = templates.filter(window, lags)
-            for begin, until in passed:
+            for begin, until in passed[band.step]:
                 squared[:, (begin <= times) & (times <= until)] = 0
             member, lag = divmod(int(squared.argmax()), len(times))
-            yield _Trigger(float(squared[member, lag]), templates, member, float(times[lag]), window)
+            triggers.append(
+                _Trigger(float(squared[member, lag]), templates, member, float(times[lag]), window)
+            )
+        return triggers
 
     def _weigh(self, trigger: _Trigger, white: Array, now: float) -> bool:
         """Keep the best explanation of a trigger with this signal. False if it has not rung down."""

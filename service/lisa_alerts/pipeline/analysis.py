@@ -79,11 +79,8 @@ class Analysis:
         self._conditioner = Conditioner(settings.stream, state.conditioning, executor)
         self._searches = Searches(settings, state, executor)
 
-    def run(self, segment: Segment, update: NoiseUpdate | None, trials: int = 1) -> Findings:
-        """Clean and search a segment, with the ground segment's newest spectra if there are any.
-
-        Searches now come `trials` times as often as those for which the false-alarm rates were measured.
-        """
+    def run(self, segment: Segment, update: NoiseUpdate | None) -> Findings:
+        """Clean and search a segment, with the ground segment's newest spectra if there are any."""
         state, searches = self._state, self._searches
         with self._timer("conditioning"):
             data = self._conditioner.condition(segment, update, searches.coherent.expected_in(segment))
@@ -92,7 +89,7 @@ class Analysis:
         ran: list[str] = []
         for name in (name for name in SEARCHES if name in self._settings.searches):
             if data and (found := self._try(name, segment, data, ran)) is not None:
-                results[name] = [self._with_trials(name, candidate, trials) for candidate in found]
+                results[name] = [self._with_trials(name, candidate, segment.trials) for candidate in found]
                 ran.append(name)
             elif name in state.failures and not state.failures[name].is_lasting:
                 results[name] = []

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import NamedTuple, Self
+from typing import Self
 
 from lisa_alerts.conditioning.admission import check_update
 from lisa_alerts.conditioning.stream import Stream
@@ -45,14 +45,6 @@ from lisa_schemas import (
 
 def _now() -> datetime:
     return datetime.now(UTC)
-
-
-class _Due(NamedTuple):
-    """A segment to search."""
-
-    segment: Segment
-    trials: int = 1
-    """How many searches now come in the time of one, as they do near a merger."""
 
 
 class Pipeline:
@@ -230,7 +222,7 @@ class Pipeline:
         )
         return answer(event, review, occasion, stream_end)
 
-    def _veto(self, veto: Veto) -> Iterator[_Due]:
+    def _veto(self, veto: Veto) -> Iterator[Segment]:
         """Set or lift a veto, and give the segment that is due for it, if any."""
         state, stream = self._state, self._state.stream
         is_news = state.vetoes.apply(veto)
@@ -238,9 +230,9 @@ class Pipeline:
         if is_news and stream and stream.has_searched(veto.start, veto.end):
             challenge = "it rested on data that was vetoed" + (veto.reason and f": {veto.reason}")
             if self._reconsider(stream, veto.start, "" if veto.lifted else challenge):
-                yield _Due(stream.segment())
+                yield stream.segment()
 
-    def _take(self, packet: Packet) -> Iterator[_Due]:
+    def _take(self, packet: Packet) -> Iterator[Segment]:
         """Place a packet, and give the segments that are due."""
         with self._timer("conditioning"):
             stream = self._add(packet)
@@ -251,13 +243,8 @@ class Pipeline:
             # Of a run of revised packets only the first is searched at once, and the others at the cadence.
             if self._reconsider(stream, stream.revised_since, challenge) and state.revised_at != end:
                 state.revised_at = end
-                yield _Due(stream.segment())
-        new = max(stream.unsearched, end - stream.searched_until, stream.form.step)
-        trials = max(1, round(self._settings.stream.search_cadence / new))
-        for segment in stream.segments(
-            packet, self._settings.stream, urgent=state.ledger.expects_merger(end)
-        ):
-            yield _Due(segment, trials)
+                yield stream.segment()
+        yield from stream.segments(packet, self._settings.stream, urgent=state.ledger.expects_merger(end))
 
     def _reconsider(self, stream: Stream, since: float, challenge: str) -> bool:
         """Start the searches again, since their data has changed. True if an open event waits for that."""
@@ -296,13 +283,13 @@ class Pipeline:
         state.analysis = checkpoint.analysis
         self._adopt(state)
 
-    def _search(self, due: _Due, stream_id: str) -> list[Alert]:
+    def _search(self, due: Segment, stream_id: str) -> list[Alert]:
         state, stream = self._state, self._state.stream
         assert stream
-        segment, doubt = state.vetoes.hide(due.segment), stream.timeline.doubt(due.segment.data_end)
+        segment, doubt = state.vetoes.hide(due), stream.timeline.doubt(due.data_end)
         state.checkpoints.note(state.analysis, segment, doubt, stream.timeline.stretches[-1].start)
         noise = stream.conversion.spectra(state.noise, stream.form.step)
-        found = self._analysis.run(segment, noise, due.trials)
+        found = self._analysis.run(segment, noise)
         self._comparisons += found.comparisons
         results, failed, state.quality = found.candidates, tuple(state.analysis.failures), found.quality
         state.searching = bool(results or failed)

@@ -119,7 +119,7 @@ class Searches:
         return LightSearch(self._settings.light, self._settings.stream, self._state.light, self._executor)
 
     def _merger_only(self) -> MergerOnlySearch:
-        return MergerOnlySearch(self._settings.merger_only, self._state.merger_only)
+        return MergerOnlySearch(self._settings.merger_only, self._state.merger_only, self._executor)
 
 
 def _announced(search: CoherentSearch) -> dict[int, Source]:
