@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy import stats
 
 from lisa_alerts.config import load_settings
 from lisa_alerts.core.evidence import Comparison, Evidence
@@ -141,6 +142,10 @@ def ladder(search, count, spacing):
     return [FalseEvent(spacing * k, 7, 10.0 + k, search) for k in range(count)]
 
 
+def plain_slope(excess):
+    return 1.3 * stats.genpareto.fit(list(excess), fc=0.5, floc=0)[2]
+
+
 def test_one_set_of_runs_calibrates_three_searches(cli, tmp_path, monkeypatch):
     spacings = {"coherent": 0.5, "light": 0.25, "merger-only": 0.625}
     events = [event for search, spacing in spacings.items() for event in ladder(search, 20, spacing)]
@@ -150,7 +155,8 @@ def test_one_set_of_runs_calibrates_three_searches(cli, tmp_path, monkeypatch):
     config = ""
     for search, spacing in spacings.items():
         rates = Calibration.model_validate_json((path := tmp_path / "new" / f"{search}.json").read_text())
-        assert (rates.search, rates.threshold, rates.slope) == (search, 11 * spacing, 4.5 * spacing)
+        assert (rates.search, rates.threshold) == (search, 11 * spacing)
+        assert rates.slope == pytest.approx(spacing * plain_slope(range(1, 9)), rel=1e-3)
         assert ["1", "7", "29.0", f"{19 * spacing:.2f}"] in [row.split()[:4] for row in text.splitlines()]
         config += f"[pipeline.{search.replace('-', '_')}]\nfalse_alarm_file = {str(path)!r}\n"
     (tmp_path / "settings.toml").write_text(config)
@@ -195,8 +201,9 @@ def test_glitches_that_were_told_apart_do_not_set_the_slope_and_none_is_steeper_
             [FalseEvent(each, 0, 0.0, "merger-only") for each in strengths], 5, "merger-only"
         ).slope
 
-    assert slope(4, 2, 0, -9, -15) == slope(4, 2, 0) == 3
-    assert slope(0.2, 0.1, 0) == 1
+    assert slope(4, 2, 0, -9, -15) == slope(4, 2, 0) == pytest.approx(plain_slope([4, 2]), rel=1e-3)
+    gaussian = Calibration.fit(stats.expon.rvs(size=5000, random_state=0).tolist(), 1, 0.0).slope
+    assert slope(0.2, 0.1, 0) == pytest.approx(gaussian, rel=0.06)
 
 
 def test_a_sure_false_event_raises_the_cut_but_not_by_its_strength():
@@ -204,4 +211,4 @@ def test_a_sure_false_event_raises_the_cut_but_not_by_its_strength():
         events = [FalseEvent(each, 0, 0.0) for each in (6, 3, 2, 1, 0.5, 0, *more)]
         return fit_tail(events, 5, "coherent").strength(0.5 / YEAR)
 
-    assert cut() < cut(35) == cut(900)
+    assert cut() < cut(900) == pytest.approx(cut(90_000), rel=0.02)

@@ -4,6 +4,8 @@ import re
 from contextlib import suppress
 
 import numpy as np
+import pytest
+from scipy import stats
 from typer.testing import CliRunner
 
 from lisa_alerts.config import load_settings
@@ -68,7 +70,9 @@ def test_the_calibration_is_fitted_to_the_strongest_events_and_written(tmp_path,
     monkeypatch.setattr(workers.Workers, "run", lambda *_: [events])
     assert "fitted to 8 of 20" in run("false-alarms", tmp_path / "out.json", "--runs", 1)
     calibration = Calibration.model_validate_json((tmp_path / "out.json").read_text())
-    assert (calibration.threshold, calibration.events, calibration.slope) == (5.5, 8, 2.25)
+    assert (calibration.threshold, calibration.events) == (5.5, 8)
+    scale = stats.genpareto.fit(np.arange(1, 9) / 2, fc=0.5, floc=0)[2]
+    assert calibration.slope == pytest.approx(1.3 * scale, rel=1e-3)
 
 
 def test_an_operator_calibrates_excess_power_on_a_file_and_names_the_result(tmp_path):
