@@ -41,18 +41,20 @@ class Tiling:
         self.full_weight: Array = np.where(self.slices.exists, self.slices.sum(self._weights), np.inf)
         """Each slice's pixel count, with frames counted by their weight; infinite where there is no slice."""
         if calibration:
-            self._shape, self._rate = (fit := calibration.fits[config.name]).shape, fit.rate
+            shape, rate = (fit := calibration.fits[config.name]).shape, fit.rate
         else:
-            self._shape = self._rate = computed_shape(frames, self.slices, self.full_weight)
+            shape = rate = computed_shape(frames, self.slices, self.full_weight)
+        self._whole_shape = shape * self.slices.exists
+        self._shape_per_weight, self._rate_per_weight = shape / self.full_weight, rate / self.full_weight
 
     def gamma(self, power: Array, weights: Array) -> tuple[Array, Array]:
         """For the channels in arrays of shape (channels, frames, bins) together: each slice's Gamma shape,
         and its summed power in units of the Gamma scale. Both shrink in step as pixels are lost."""
         if np.all(weights == self._weights):
-            share = len(weights) * self.slices.exists
+            shape = len(weights) * self._whole_shape
         else:
-            share = np.maximum(self.slices.sum(weights.sum(axis=0)), 0) / self.full_weight
-        return self._shape * share, self._rate * self.slices.sum(power.sum(axis=0)) / self.full_weight
+            shape = self._shape_per_weight * np.maximum(self.slices.sum(weights.sum(axis=0)), 0)
+        return shape, self._rate_per_weight * self.slices.sum(power.sum(axis=0))
 
 
 tiling = functools.lru_cache(maxsize=16)(Tiling)

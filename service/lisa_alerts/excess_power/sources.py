@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Self
 
 from pydantic import Field
 
@@ -52,6 +53,10 @@ class Source(State):
     """Its estimates are final, and it is masked."""
     peak: float | None = None
     """When its merger showed in the time domain, if it did."""
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """Only its labels are changed in place, so copies of a state can share the rest."""
+        return self.model_copy(update={"labels": dict(self.labels)})
 
     def update(self, chirp_mass: Interval, coalescence_time: Interval, log10_fap: float, now: float) -> None:
         """Take in a sighting. One that has lost much to a gap or a mask leaves the estimates as they are."""
