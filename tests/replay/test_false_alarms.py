@@ -206,6 +206,15 @@ def test_glitches_that_were_told_apart_do_not_set_the_slope_and_none_is_steeper_
     assert slope(0.2, 0.1, 0) == pytest.approx(gaussian, rel=0.06)
 
 
+def test_a_stray_inspiral_below_those_that_are_followed_does_not_move_the_cut():
+    def tail(*more):
+        return fit_tail(
+            [FalseEvent(each, 0, 0.0, "light") for each in (2, 0.5, 0, -0.5, -0.9, *more)], 5, "light"
+        )
+
+    assert tail(-1.9) == tail()
+
+
 def test_a_sure_false_event_raises_the_cut_but_not_by_its_strength():
     def cut(*more):
         events = [FalseEvent(each, 0, 0.0) for each in (6, 3, 2, 1, 0.5, 0, *more)]

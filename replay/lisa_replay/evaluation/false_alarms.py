@@ -11,6 +11,7 @@ from lisa_alerts.core.rates import Calibration, SearchName, shipped_calibration
 from lisa_alerts.core.search import SHARES
 from lisa_alerts.core.units import DAY, YEAR
 from lisa_alerts.excess_power.significance import strength_of_rate
+from lisa_alerts.model.comparison import WORTH_FOLLOWING
 from lisa_alerts.pipeline import Pipeline, PipelineSettings
 from lisa_replay.evaluation.matching import best_fit, group_events, match
 from lisa_replay.evaluation.past_mergers import false_past_mergers, is_same_merger, source_merging_at
@@ -34,7 +35,9 @@ _PUBLISHED_PER_YEAR = 100.0  # of each search, by its own rates: far more than a
 _FITTED_PER_YEAR = 8
 _MARGIN = 1.3  # on the slope: its upper limit at 90%, from the 40 events of five years
 _GAUSSIAN_SLOPE = 0.7  # what the fit gives for log odds in Gaussian noise. A few events can seem steeper.
-_TAIL = -2.0  # log odds of a past merger. Below lie glitches that were told apart, and no tail.
+# The log odds at which a search's tail begins. A weaker inspiral is seldom fitted to the end, so the count of
+# those falls short. Weaker mergers are glitches that were told apart.
+_TAILS = {"coherent": WORTH_FOLLOWING, "light": WORTH_FOLLOWING, "merger-only": -2.0}
 
 
 class FalseEvent(NamedTuple):
@@ -234,7 +237,7 @@ def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Ca
 
     The promise is a limit, so the fit errs on the side of too many false events.
     """
-    least = _TAIL if name in ("light", "merger-only") else -math.inf
+    least = _TAILS.get(name, -math.inf)
     strengths = sorted((event.strength for event in events if event.strength > least), reverse=True)
     fitted = min(max(round(_FITTED_PER_YEAR * years), FEWEST_FITTED), len(strengths) - 1)
     if fitted < 1 or strengths[0] == strengths[fitted]:

@@ -36,9 +36,13 @@ def test_other_settings_and_other_code_are_named(fresh):
     assert "was made with other code;" in warnings(fresh)[0]
 
 
-def test_both_stored_formats_open_and_the_first_is_doubted():
+def test_all_stored_formats_open_and_the_first_is_doubted():
     assert "does not say what it was made with" in warnings(SAMPLES / "rates-v1.json")[0]
-    assert PipelineSettings(coherent={"false_alarm_file": SAMPLES / "rates-v2.json"}).coherent.rates.code
+    for version in (2, 3):
+        rates = PipelineSettings(
+            coherent={"false_alarm_file": SAMPLES / f"rates-v{version}.json"}
+        ).coherent.rates
+        assert (rates.format, bool(rates.code)) == (version, True)
 
 
 def test_a_number_changes_the_code_and_prose_does_not():
