@@ -3,7 +3,7 @@
 from typing import Self
 
 from lisa_alerts.core.models import State
-from lisa_alerts.core.search import Candidate
+from lisa_alerts.core.search import HISTORY, Candidate
 from lisa_alerts.core.units import HOUR, SOLAR_MASS
 from lisa_schemas import Alert, Interval, IntervalKind
 
@@ -45,11 +45,13 @@ class Bounds(State):
         share = max(SHARE_OF_TIME_LEFT[alert.interval_kind], _DRIFT)
         unresolved = max(TIME_SLACK[alert.interval_kind], UNRESOLVED * alert.chirp_mass.value)
         slack = share * max(left, 0) + unresolved
+        # Months ahead the data holds so little of the chirp that a fit may follow a piece of a slower one.
+        slower = max(left, 0) ** 2 / HISTORY
         return cls(
             lightest=light / MASS_FACTOR,
             heaviest=heavy * MASS_FACTOR,
             earliest=early - slack - lag,
-            latest=late + slack,
+            latest=late + max(slack, slower),
         )
 
     def __and__(self, other: Self) -> "Bounds":

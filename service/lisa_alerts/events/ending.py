@@ -17,6 +17,7 @@ from lisa_schemas import Alert, AlertType, IntervalKind
 _BACKLOG = DAY  # what is missing may still come with the next ground contact
 _LONGEST_WAIT = 8 * HOUR  # after the best estimate of the merger time, however wide its interval
 _MERGER = 600.0  # either side of the merger time: where data shows the merger itself
+_FORTNIGHT = 14 * DAY
 _RINGDOWN = 200 * SOLAR_MASS  # per unit of chirp mass: hardly any ringdown is over sooner
 _LONGEST_RINGDOWN = 2000 * SOLAR_MASS  # likewise: that of very unequal masses with spins at the limit
 
@@ -67,7 +68,7 @@ def ending_of(event: Event, segment: Segment, occasion: Occasion, *, seen: bool)
             return retraction(_NEVER_SIGNIFICANT)
         if not has_data:
             return _merged(observed=False, poor_fit=can_fit) if no_more_to_come else None
-    days = occasion.settings.expiry_days
+    days = occasion.settings.expiry_days * _patience(last)
     if event.unseen - seconds_of_data(segment, doubt.since, segment.data_end) > days * DAY:
         return retraction(f"{days:g} days of further data did not show it again")
     return None
@@ -83,6 +84,12 @@ def ending_unwatched(event: Event, occasion: Occasion) -> Ending | None:
     if not event.seen_merging and event.unseen and last.data_end + event.unseen > over:
         return retraction("its merger time passed, and the data did not show it again")  # before the failure
     return _merged(observed=event.seen_merging, poor_fit=last.interval_kind == IntervalKind.CREDIBLE_90)
+
+
+def _patience(alert: Alert) -> int:
+    """The factor on the time for which it may be out of sight. A distant source gains SNR slowly."""
+    time_left = alert.coalescence_time.value - alert.data_end
+    return max(1, math.ceil(time_left / _FORTNIGHT)) if alert.significant else 1
 
 
 def _over(alert: Alert) -> float:

@@ -16,7 +16,8 @@ class EventSettings(Options):
     candidates_per_year: float = Field(12.0, gt=0, le=100)
     """Weaker candidates are published, marked as not significant, up to this false-alarm rate."""
     expiry_days: float = Field(2.0, gt=0)
-    """An event is retracted when this much searched data has not shown it again."""
+    """An event is retracted when this much searched data has not shown it again. A significant one gets
+    as much for each fortnight, or part of one, that is left to its merger."""
     protect_before_hours: float = Field(24.0, ge=0, le=10_000)
     """The protected period starts this long before the earliest likely merger time."""
     protect_after_hours: float = Field(6.0, ge=0, le=10_000)

@@ -124,6 +124,22 @@ def test_a_retraction_stands_alone():
     assert "did not show it again" in alert.reason
 
 
+@pytest.mark.parametrize(("per_year", "retracted"), [(0.01, 15.1), (5, 7.1)], ids=["significant", "weak"])
+def test_a_significant_source_months_ahead_may_stay_out_of_sight_for_longer(per_year, retracted):
+    ledger = Ledger()
+    advance(ledger, 5, [candidate(day=70, per_year=per_year)])
+    assert advance(ledger, retracted - 0.2, []) == []
+    assert [alert.alert_type for alert in advance(ledger, retracted, [])] == ["RETRACTION"]
+
+
+@pytest.mark.parametrize(("first", "then", "is_same"), [(52, 96, True), (10, 14.7, False)])
+def test_a_track_keeps_its_event_at_twice_the_time_left_only_months_ahead(first, then, is_same):
+    ledger = Ledger()
+    (initial,) = advance(ledger, 5, [candidate(day=first)])
+    (later,) = advance(ledger, 5.2, [candidate(day=then)])
+    assert (later.event_id == initial.event_id) == is_same
+
+
 def test_a_weak_candidate_is_retracted_when_its_time_has_passed():
     ledger = Ledger()
     alerts = [a for day in (9.5, 11.2) for a in advance(ledger, day, [candidate(per_year=5)])]
