@@ -42,8 +42,8 @@ QUADRUPOLE = Harmonic(2)
 # line then misses the phase of the lightest binary by 0.01 radians at most.
 _BLOCK, _EXACT = 16, 1500
 
-# Of an eccentric quadrupole. Months before the merger they climb the noise's slope as fast as they fade, and
-# the sixth can be the loudest.
+# Of an eccentric quadrupole. Months before the merger they climb the noise's slope almost as fast as they
+# fade, so that even the sixth can pass for a binary of its own.
 _SIDEBANDS = 12
 
 # Strain beside the circular quadrupole's: a factor, and the powers of the orbital speed and of the

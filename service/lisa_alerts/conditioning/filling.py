@@ -20,7 +20,7 @@ from scipy import linalg
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
-_KEPT = 64_000_000  # bytes of factors. A stream with gaps and glitches uses about a quarter of that.
+_KEPT = 64_000_000  # bytes of factors, for all streams. That of a day's gap takes 2 to 4 MB.
 
 
 class Fill(NamedTuple):
