@@ -7,7 +7,7 @@ import numpy as np
 
 from lisa_alerts.core.merger import Merger, Ringing
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.search import Segment
+from lisa_alerts.core.search import SECURE_SNR, Segment
 from lisa_alerts.core.units import DAY, HOUR, SOLAR_MASS
 from lisa_alerts.events.bounds import UNRESOLVED
 from lisa_alerts.events.compose import Occasion, merger_fields
@@ -18,6 +18,7 @@ _BACKLOG = DAY  # what is missing may still come with the next ground contact
 _LONGEST_WAIT = 8 * HOUR  # after the best estimate of the merger time, however wide its interval
 _MERGER = 600.0  # either side of the merger time: where data shows the merger itself
 _FORTNIGHT = 14 * DAY
+_OTHER_MASS = 0.3  # in log chirp mass: half the step to the nearest harmonic
 _RINGDOWN = 200 * SOLAR_MASS  # per unit of chirp mass: hardly any ringdown is over sooner
 _LONGEST_RINGDOWN = 2000 * SOLAR_MASS  # likewise: that of very unequal masses with spins at the limit
 
@@ -103,7 +104,7 @@ def _fitted_ending(event: Event, occasion: Occasion, surely_over: float) -> Endi
     soonest = last.coalescence_time.value + _RINGDOWN * last.chirp_mass.value
     if not occasion.fit_merger or now <= max(soonest, event.fit_after):
         return None
-    merger = occasion.fit_merger(last)
+    merger = next(filter(None, map(occasion.fit_merger, _forecasts(last))), None)
     # Only a good fit proves that the merger is over, and that the clock was right across any holes in doubt.
     if isinstance(merger, Merger) and (not merger.is_poor or now > surely_over):
         return _fitted(merger, occasion)
@@ -112,6 +113,21 @@ def _fitted_ending(event: Event, occasion: Occasion, surely_over: float) -> Endi
         retry = event.rings_until = min(merger.until, surely_over + _LONGEST_RINGDOWN * last.chirp_mass.value)
     event.fit_after = retry if now <= retry else now + _BACKLOG
     return None
+
+
+def _forecasts(last: Alert) -> list[Alert]:
+    """Where to look for the merger: at the last estimates, and at the best earlier ones of another mass.
+
+    In the last orbits, where the waveform is least sure, the fit of the inspiral can go astray.
+    """
+    others = (
+        past
+        for past in last.history
+        if (past.snr or 0.0) >= SECURE_SNR
+        and abs(math.log(past.chirp_mass.value / last.chirp_mass.value)) > _OTHER_MASS
+    )
+    best = max(others, key=lambda past: past.snr or 0.0, default=None)
+    return [last, last.model_copy(update=dict(best))] if best else [last]
 
 
 def _ending_of_rung_down(event: Event, occasion: Occasion) -> Ending | None:

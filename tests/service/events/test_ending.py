@@ -1,5 +1,7 @@
 """When the fit of a merger is asked for, and what its answers make of an event."""
 
+from dataclasses import replace
+
 import pytest
 
 from lisa_alerts.core.merger import Merger, Ringing
@@ -63,3 +65,19 @@ def test_only_a_good_fit_settles_a_doubt_about_the_clock(answer, expected):
 def test_a_weak_event_is_not_fitted():
     asked, _, alert = run([], range(0, 200, 10), per_year=5.0)
     assert (asked, alert.alert_type) == ([], "UPDATE")
+
+
+def test_a_merger_is_also_sought_where_the_inspiral_was_before_its_last_fit_went_astray():
+    def seen(mass, snr):
+        return [replace(candidate(mass=mass), snr=snr)]
+
+    def fit_merger(alert):
+        asked.append(alert.chirp_mass.value)
+        return GOOD if alert.chirp_mass.value == 1e6 else None
+
+    ledger, asked = Ledger(), []
+    for day, mass, snr in [(9, 1.1e6, 15.0), (9.8, 1e6, 29.0), (9.9, 0.9e6, 9.0)]:
+        advance(ledger, day, seen(mass, snr))
+    (alert,) = advance(ledger, 10.05, seen(2.8e6, 76.0), fit_merger=fit_merger)
+    assert asked == [2.8e6, 1e6]
+    assert (alert.alert_type, alert.total_snr, alert.poor_fit) == ("MERGED", 500, False)
