@@ -54,27 +54,25 @@ class Chunk:
     ) -> list[Spectrograms]:
         """For each tiling, with `mergers` cut out, and `chirps` kept out of the median spectrum."""
         gate = merger_gate(mergers, self._white.shape[1], self.end, self._step)
-        series, factors = self._white * gate, self._usable * gate
         sources = [chirp_pixels(chirps, t.frames, t.frames.sparse, self.end) for t in tilings]
-        weights = [[tiling.frames.weigh(own) for tiling in tilings] for own in factors]
 
-        # Only the long steps: after each step a thread needs Python's lock, and may have to wait for it.
-        def powers_of(own: Array) -> list[Array]:
-            return [tiling.frames.power(own) for tiling in tilings]
+        def of_channel(white: Array, usable: Array) -> list[tuple[Array, Array]]:
+            series, factors = white * gate, usable * gate
+            return [self._pixels(series, factors, *pair) for pair in zip(tilings, sources, strict=True)]
 
-        a, e = (
-            map(self._pixels, tilings, sources, *channel)
-            for channel in zip(self._executor.map(powers_of, series), weights, strict=True)
-        )
         return [
-            Spectrograms(tiling, self.end, *map(np.array, zip(*channels, strict=True)))
-            for tiling, *channels in zip(tilings, a, e, strict=True)
+            Spectrograms(tiling, self.end, np.array([a[0], e[0]]), np.array([a[1], e[1]]))
+            for tiling, a, e in zip(
+                tilings, *self._executor.map(of_channel, self._white, self._usable), strict=True
+            )
         ]
 
-    def _pixels(self, tiling: Tiling, sources: Array, power: Array, weights: Array) -> tuple[Array, Array]:
+    def _pixels(self, series: Array, gate: Array, tiling: Tiling, sources: Array) -> tuple[Array, Array]:
         """One channel's power over the median spectrum, and the weight of each pixel."""
+        frames = tiling.frames
+        power, weights = frames.power(series), frames.weigh(gate)
         noise = tiling.noise(power, weights, sources)
-        power, weights = power[tiling.frames.chunk], weights[tiling.frames.chunk, None]
+        power, weights = power[frames.chunk], weights[frames.chunk, None]
         if noise is None:
             return np.zeros_like(power), np.zeros_like(power)
         if self._external_noise:  # the data has been whitened with it, so it is 1

@@ -50,16 +50,6 @@ def _thinned(series: Array, taps: Array, factor: int) -> Array:
     return output
 
 
-@compiled
-def _squares(spectra: Array, start: int, stop: int) -> Array:
-    """The squared size of each row's values in these bins."""
-    power = np.empty((len(spectra), stop - start), np.float32)
-    for row in range(len(power)):
-        for q, value in enumerate(spectra[row, start:stop]):
-            power[row, q] = value.real**2 + value.imag**2
-    return power
-
-
 class Frames:
     """The frames of one configuration: those of the chunk, and sparser older ones for the noise."""
 
@@ -108,8 +98,8 @@ class Frames:
         series = samples[-self._count :]
         if self._low_pass is not None:  # only the band is wanted, so the frames can be that much shorter
             series = _thinned(series, self._low_pass, self._factor)
-        spectra = fft.rfft(cut_frames(series, self._offsets, self._window))
-        return _squares(spectra, self.bins.start, self.bins.stop)
+        spectra = fft.rfft(cut_frames(series, self._offsets, self._window))[:, self.bins]
+        return np.asarray(np.square(np.abs(spectra)))
 
     def weigh(self, gate: Array) -> Array:
         """The weight of each frame, from 0 to 1, for a series that has been multiplied by `gate`."""
