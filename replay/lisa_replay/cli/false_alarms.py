@@ -139,7 +139,7 @@ def _outputs(trial: "Trial", output: Path, *inputs: Path | None) -> dict["Search
 
 def _calibrate(trial: "Trial", data: _Data, outputs: dict["SearchName", Path]) -> None:
     from lisa_alerts.pipeline.calibrations import made_with
-    from lisa_replay.evaluation.false_alarms import FEWEST_FITTED, FalseEvent, beyond_tail, fit_tail
+    from lisa_replay.evaluation.false_alarms import FEWEST_FITTED, FalseEvent, fit_tail, is_sure
 
     origins = {name: made_with(trial.settings, name) for name in outputs}
     found, years = data.search(trial, trial.run, list[FalseEvent])
@@ -153,8 +153,8 @@ def _calibrate(trial: "Trial", data: _Data, outputs: dict["SearchName", Path]) -
         path.write_text(calibration.model_dump_json(indent=2) + "\n", encoding="utf-8")
         fitted = f"{calibration.events} of {len(events)} false events"
         print(f"{path}: fitted to {fitted} in {years:.3g} years")
-        if beyond := sum(map(beyond_tail, events)):
-            print(f"The search was sure of {beyond}. No cut stops their {beyond / years:.2g} a year.")
+        if sure := sum(map(is_sure, events)):
+            print(f"The search was sure of {sure}. No cut stops their {sure / years:.2g} a year.")
         _print_ranks(events, calibration)
         if calibration.events < FEWEST_FITTED:
             print(f"With fewer than {FEWEST_FITTED} events the slope is only a guess; give more data.")

@@ -227,7 +227,7 @@ def strongest_of_false_events(alerts: Iterable[Alert], truths: Sequence[Truth]) 
     return false
 
 
-def beyond_tail(event: FalseEvent) -> bool:
+def is_sure(event: FalseEvent) -> bool:
     """Whether a matched filter was sure of it, as noise never makes one."""
     return event.search in SHARES and event.strength > SURE
 

@@ -19,7 +19,6 @@ SearchName: TypeAlias = Literal["excess-power", "coherent", "light", "merger-onl
 
 _TRUSTED = 10.0  # an older format's exponential goes down to one event in this many times its length
 _HIGHEST = 10.0  # e-foldings above the threshold's rate; keeps the rate of the weakest candidates finite
-_FIT_STEPS = 100  # each takes about half of the error that is left
 _LARGEST_FILE = 10_000  # characters
 
 
@@ -60,10 +59,15 @@ class Calibration(Options):
         >>> round(Calibration.fit([0.1, 0.3, 0.6, 1.0, 1.5, 2.5, 1000.0], years=1, threshold=0).slope, 2)
         1.49
         """
+        from scipy.optimize import brentq  # It is slow to load, and the service never fits a tail.
+
         excess = [value - threshold for value in strengths if value > threshold]
-        slope = statistics.median(excess)
-        for _ in range(_FIT_STEPS):  # At the peak of the likelihood this factor is 1.
-            slope *= 3 * statistics.fmean(value / (2 * slope + value) for value in excess)
+
+        def gradient(slope: float) -> float:
+            """Of the mean log likelihood, by the log of the slope."""
+            return 3 * statistics.fmean(value / (2 * slope + value) for value in excess) - 1
+
+        slope = brentq(gradient, min(excess) / 2, 2 * max(excess))
         return cls(search=search, years=years, threshold=threshold, events=len(excess), slope=slope)
 
     def rate(self, strength: float) -> float:
