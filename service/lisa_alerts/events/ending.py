@@ -104,7 +104,7 @@ def _fitted_ending(event: Event, occasion: Occasion, surely_over: float) -> Endi
     soonest = last.coalescence_time.value + _RINGDOWN * last.chirp_mass.value
     if not occasion.fit_merger or now <= max(soonest, event.fit_after):
         return None
-    merger = next(filter(None, map(occasion.fit_merger, _forecasts(last))), None)
+    merger = next(filter(None, map(occasion.fit_merger, _forecasts(event))), None)
     # Only a good fit proves that the merger is over, and that the clock was right across any holes in doubt.
     if isinstance(merger, Merger) and (not merger.is_poor or now > surely_over):
         return _fitted(merger, occasion)
@@ -115,19 +115,20 @@ def _fitted_ending(event: Event, occasion: Occasion, surely_over: float) -> Endi
     return None
 
 
-def _forecasts(last: Alert) -> list[Alert]:
+def _forecasts(event: Event) -> list[Alert]:
     """Where to look for the merger: at the last estimates, and at the best earlier ones of another mass.
 
     In the last orbits, where the waveform is least sure, the fit of the inspiral can go astray.
     """
+    last = event.last
     others = (
         past
-        for past in last.history
+        for past in event.earlier_estimates()
         if (past.snr or 0.0) >= SECURE_SNR
         and abs(math.log(past.chirp_mass.value / last.chirp_mass.value)) > _OTHER_MASS
     )
     best = max(others, key=lambda past: past.snr or 0.0, default=None)
-    return [last, last.model_copy(update=dict(best))] if best else [last]
+    return [last, best] if best else [last]
 
 
 def _ending_of_rung_down(event: Event, occasion: Occasion) -> Ending | None:

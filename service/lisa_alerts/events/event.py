@@ -1,6 +1,7 @@
 """What is remembered of one source."""
 
 import math
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import SerializerFunctionWrapHandler, field_serializer, model_validator
@@ -94,6 +95,10 @@ class Event(State):
             tracks={},
             leader=leader,
         )
+
+    def earlier_estimates(self) -> Iterator[Alert]:
+        """Its last alert with each of the estimates of its history in turn, oldest first."""
+        return (self.last.model_copy(update=dict(past)) for past in self.last.history)
 
     def update(self, alert: Alert, leader: str, doubt: Doubt) -> None:
         """Take on the estimates of a later alert."""

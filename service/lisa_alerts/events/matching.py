@@ -65,9 +65,8 @@ class Group:
         if not self.event or self.seen or not self.event.is_live:
             return distance(candidate, self.estimate, data_end) <= 1
         # The last estimate of a source that was lost may have been a stray one.
-        last = self.event.last
-        earlier = (last.model_copy(update=dict(past)) for past in last.history)
-        return any(distance(candidate, alert, data_end) <= 1 for alert in chain([last], earlier))
+        estimates = chain([self.event.last], self.event.earlier_estimates())
+        return any(distance(candidate, alert, data_end) <= 1 for alert in estimates)
 
     def adopts(self, candidate: Candidate) -> bool:
         """Whether the event has no track at all, as after a rewind, and so must go by its bounds alone."""
