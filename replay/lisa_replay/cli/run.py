@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from lisa_alerts.core.command import loading
 from lisa_replay.cli import options
 from lisa_replay.cli.groups import with_groups
 from lisa_replay.cli.playback import Playback
@@ -23,13 +24,14 @@ def run(
     searches: options.Searches = None,
 ) -> None:
     """Search a file with the service's pipeline, with no broker."""
-    from lisa_alerts.core.errors import LisaAlertsError, PacketRejectedError
-    from lisa_alerts.monitoring.logs import configure_logging
-    from lisa_alerts.pipeline import Pipeline
-    from lisa_replay.playback.alert_file import alert_writer
-    from lisa_replay.playback.offline import search
-    from lisa_replay.playback.progress import progress_bar, track_days
-    from lisa_schemas import Packet
+    with loading():
+        from lisa_alerts.core.errors import LisaAlertsError, PacketRejectedError
+        from lisa_alerts.monitoring.logs import configure_logging
+        from lisa_alerts.pipeline import Pipeline
+        from lisa_replay.playback.alert_file import alert_writer
+        from lisa_replay.playback.offline import search
+        from lisa_replay.playback.progress import progress_bar, track_days
+        from lisa_schemas import Packet
 
     options.check_output(alerts, file, config, playback.noise, *playback.orbits or ())
     service = options.service_settings(config, searches)

@@ -7,6 +7,7 @@ import typer
 
 from lisa_alerts.cli import options
 from lisa_alerts.cli.signals import stop_on_signals
+from lisa_alerts.core.command import loading
 
 
 def serve(
@@ -19,11 +20,12 @@ def serve(
     """Search the packets in Kafka and publish alerts, until SIGTERM or Ctrl-C."""
     stopping = stop_on_signals()
 
-    from lisa_alerts.config import load_settings
-    from lisa_alerts.kafka.service import Service
-    from lisa_alerts.monitoring.logs import configure_logging
-    from lisa_alerts.pipeline.calibrations import stale_calibrations
-    from lisa_alerts.pipeline.rehearsal import compiling_ahead
+    with loading():
+        from lisa_alerts.config import load_settings
+        from lisa_alerts.kafka.service import Service
+        from lisa_alerts.monitoring.logs import configure_logging
+        from lisa_alerts.pipeline.calibrations import stale_calibrations
+        from lisa_alerts.pipeline.rehearsal import compiling_ahead
 
     flags = {"kafka": {"bootstrap_servers": bootstrap_servers}, "monitoring": {"port": metrics_port}}
     settings = load_settings(config, flags)

@@ -1,6 +1,9 @@
 """What the project's two commands have in common."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +41,17 @@ def new_command(name: str, summary: str) -> typer.Typer:
         _ensure_home()
 
     return app
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For the imports of a long run. What they make lasts, so the garbage collector need never look at it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _ensure_home() -> None:
