@@ -64,7 +64,7 @@ def _spectra(kept: Array, stride: int, size: int, history: int) -> Array:
     recent = kept[:, -(history // stride) :]
     padded = np.zeros((len(kept), size // stride), np.float32)
     padded[:, -recent.shape[1] :] = recent
-    return np.asarray(fft.rfft(padded))
+    return np.fft.rfft(padded)  # For two rows NumPy is a quarter faster than SciPy.
 
 
 class Bank:

@@ -20,6 +20,8 @@ _WARPED_EDGES = np.tan(np.pi * np.array([0.0175, 0.15]))
 RINGING = 256
 """Samples in which the slower filter's response falls by a factor 1e8."""
 
+_LEAD = 2  # samples by which the sums of inputs reach ahead
+
 _Coefficients = tuple[float, float, float]
 
 
@@ -54,47 +56,43 @@ def _coefficients(warped: float) -> _Coefficients:
 
 
 @compiled
-def _step(
-    value: float, state: tuple[float, float], coefficients: _Coefficients
-) -> tuple[float, tuple[float, float]]:
-    """One output, and the next state, in the transposed direct form."""
+def _step(value: float, last: tuple[float, float], coefficients: _Coefficients) -> tuple[float, float]:
+    """The next output of a filter's recursive part and the one before it, from the last two."""
     b, a1, a2 = coefficients
-    output = b * value + state[0]
-    return output, (2 * b * value + state[1] - a1 * output, b * value - a2 * output)
+    return b * value - a2 * last[1] - a1 * last[0], last[0]
 
 
 @compiled
 def _low_passes(white: Array, low: _Coefficients, high: _Coefficients) -> Array:
-    """Shape (n + RINGING, 4): A and E through the lower filter, then through the higher one."""
-    passed = np.zeros((white.shape[1] + RINGING, 4), np.float32)
-    for i in range(white.shape[1]):
-        passed[i, 0] = passed[i, 2] = white[0, i]
-        passed[i, 1] = passed[i, 3] = white[1, i]
+    """A row each for A and E through the lower filter, then through the higher one. They are `_LEAD` late."""
+    passed = np.empty((4, white.shape[1] + RINGING), np.float32)
+    x = np.zeros(passed.shape[1] + 2 * _LEAD, np.float32)
+    for channel in range(2):  # The sums of inputs commute with the rest, so both directions' are taken first.
+        for i in range(white.shape[1]):
+            x[2 * _LEAD + i] = white[channel, i]
+        for i in range(passed.shape[1]):
+            total = x[i] + np.float32(4) * (x[i + 1] + x[i + 3]) + np.float32(6) * x[i + 2] + x[i + 4]
+            passed[channel, i] = passed[channel + 2, i] = total
     for direction in (1, -1):
-        rows = passed[::direction]
+        rows = passed[:, ::direction]
         low_a = low_e = high_a = high_e = (0.0, 0.0)
-        for i in range(len(rows)):  # side by side, since each must wait for its own last output
-            rows[i, 0], low_a = _step(rows[i, 0], low_a, low)
-            rows[i, 1], low_e = _step(rows[i, 1], low_e, low)
-            rows[i, 2], high_a = _step(rows[i, 2], high_a, high)
-            rows[i, 3], high_e = _step(rows[i, 3], high_e, high)
+        for i in range(rows.shape[1]):  # side by side, since each must wait for its own last output
+            low_a, low_e = _step(rows[0, i], low_a, low), _step(rows[1, i], low_e, low)
+            high_a, high_e = _step(rows[2, i], high_a, high), _step(rows[3, i], high_e, high)
+            rows[0, i], rows[1, i], rows[2, i], rows[3, i] = low_a[0], low_e[0], high_a[0], high_e[0]
     return passed
 
 
 @compiled
 def _mix(white: Array, passed: Array, low: Array, mixing: Array, start: int, block: int) -> Array:
-    mixed, count = np.empty_like(white), white.shape[1]
+    mixed, count, one = np.empty_like(white), white.shape[1], np.float32(1)
+    low_a, low_e, high_a, high_e = passed[0, _LEAD:], passed[1, _LEAD:], passed[2, _LEAD:], passed[3, _LEAD:]
     for begin in range(-(start % block), count, block):
         k = min(max((start + begin) // block, 0), len(low) - 1)
-        gain, aa, ae, ea, ee = (
-            low[k] - 1,
-            mixing[0, 0, k] - 1,
-            mixing[0, 1, k],
-            mixing[1, 0, k],
-            mixing[1, 1, k] - 1,
-        )
-        for i in range(max(0, begin), min(count, begin + block)):
-            galaxy_a, galaxy_e = passed[i, 2] - passed[i, 0], passed[i, 3] - passed[i, 1]
-            mixed[0, i] = white[0, i] + gain * passed[i, 0] + aa * galaxy_a + ae * galaxy_e
-            mixed[1, i] = white[1, i] + gain * passed[i, 1] + ea * galaxy_a + ee * galaxy_e
+        gain, aa, ee = low[k] - one, mixing[0, 0, k] - one, mixing[1, 1, k] - one
+        ae, ea = mixing[0, 1, k], mixing[1, 0, k]
+        for i in range(np.uint64(max(0, begin)), np.uint64(min(count, begin + block))):
+            galaxy_a, galaxy_e = high_a[i] - low_a[i], high_e[i] - low_e[i]
+            mixed[0, i] = white[0, i] + gain * low_a[i] + aa * galaxy_a + ae * galaxy_e
+            mixed[1, i] = white[1, i] + gain * low_e[i] + ea * galaxy_a + ee * galaxy_e
     return mixed

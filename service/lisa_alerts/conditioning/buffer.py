@@ -9,7 +9,7 @@ where aliases of the search band come from.
 import math
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from lisa_alerts.conditioning.fine import FineBuffer
 from lisa_alerts.conditioning.lost import RecentSamples
@@ -47,17 +47,6 @@ def spline_sums(position: Array, samples: Array, use: Array) -> Array:
     return sums
 
 
-@compiled
-def _whole_means(sums: Array, whole: float) -> Array:
-    """Of the nodes of `spline_sums`, and NaN where their weights do not pass `whole`."""
-    means = np.empty(sums.shape[1:])
-    for channel in range(len(means)):
-        total, weight, own = sums[0, channel], sums[1, channel], means[channel]
-        for i in range(len(own)):
-            own[i] = total[i] / weight[i] if weight[i] > whole else np.nan
-    return means
-
-
 class Buffer(State):
     """The samples of one stream. Sample i is at mission time origin + i step.
 
@@ -77,6 +66,8 @@ class Buffer(State):
     """None if no search needs that band."""
     recent: RecentSamples | None = None
     """None until a sample has been placed."""
+    _last_read: tuple[int, Array] = PrivateAttr((0, np.zeros((2, 0))))
+    """The part of the last `read` whose sums have stayed as they were."""
 
     @property
     def history_nodes(self) -> int:
@@ -103,7 +94,9 @@ class Buffer(State):
         new = given & ~seen[[0, 1, 0]]  # T is taken with A
         new[2] &= new[0]
         self.seen.add(index, new[:2])
-        self.sums.add(*self._spread(index, samples, new))
+        first, sums = self._spread(index, samples, new)
+        self.sums.add(first, sums)
+        self._outdate(first)
         self.recent = self.recent or RecentSamples(step=self.step)
         self.recent.place(index, samples, new)
         if self.fine:
@@ -135,7 +128,9 @@ class Buffer(State):
     def erase(self, start: float, end: float) -> None:
         """Take out the samples between two mission times, and the nodes that they are part of."""
         self.seen.clear(self.index(start), self.index(end))
-        self.sums.clear(math.floor(start / self.node_step) - 1, math.floor(end / self.node_step) + 3)
+        first = math.floor(start / self.node_step) - 1
+        self.sums.clear(first, math.floor(end / self.node_step) + 3)
+        self._outdate(first)
         if self.recent:
             self.recent.samples.clear(self.index(start), self.index(end))
         if self.fine:
@@ -159,15 +154,30 @@ class Buffer(State):
     def forget(self, time: float) -> None:
         """Free what is of no use to a stream that has surely reached this mission time."""
         self.seen.forget(self.index(time - BUFFER_SPAN))
-        self.sums.forget(math.floor(time / self.node_step) - 1 - self.history_nodes)
+        oldest = math.floor(time / self.node_step) - 1 - self.history_nodes
+        self.sums.forget(oldest)
+        first, means = self._last_read
+        self._last_read = max(first, oldest), means[:, max(0, oldest - first) :]
         if self.fine:
             self.fine.forget(time)
 
     def read(self, end: float) -> tuple[int, Array]:
-        """The index of the first node, and the history before `end`: shape (2, n), NaN where incomplete."""
+        """The index of the first node, and the history before `end`: shape (2, n), NaN where incomplete.
+
+        The next call copies from it, so it must not be written.
+        """
         stop = math.floor(end / self.node_step) - 1
         first = min(stop, max(stop - self.history_nodes, math.ceil(self.time(self.start) / self.node_step)))
-        return first, self._means(first, self.sums.read(first, stop))
+        last_first, last = self._last_read
+        kept = last[:, first - last_first : stop - last_first] if first >= last_first else last[:, :0]
+        new = first + kept.shape[1]
+        self._last_read = first, np.hstack([kept, self._means(new, self.sums.read(new, stop))])
+        return self._last_read
+
+    def _outdate(self, node: int) -> None:
+        """Note that the sums have changed from this node on."""
+        first, means = self._last_read
+        self._last_read = first, means[:, : max(0, node - first)]
 
     def _spread(self, index: int, samples: Array, use: Array) -> tuple[int, Array]:
         """The first node that the samples touch, and what those marked in `use` add to each node."""
@@ -177,5 +187,9 @@ class Buffer(State):
     def _means(self, first: int, sums: Array) -> Array:
         # The weights of a full node add up to the ratio of the steps, but for a ripple if that is no integer,
         # and for the rounding of the samples' times.
-        ripple = 3 * (self.step / (np.pi * self.node_step)) ** 4 + 1e-8 + 4 * math.ulp(first)
-        return _whole_means(sums, (1 - ripple) * self.node_step / self.step)
+        rounding = 4 * np.spacing(np.abs(first + np.arange(sums.shape[-1], dtype=float)))
+        ripple = 3 * (self.step / (np.pi * self.node_step)) ** 4 + 1e-8 + rounding
+        total, weight = sums
+        return np.asarray(
+            total / np.where(weight > (1 - ripple) * self.node_step / self.step, weight, np.nan)
+        )

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
-from scipy import ndimage
 
 from lisa_alerts.conditioning.pages import Pages
+from lisa_alerts.conditioning.spans import runs
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array, State
 from lisa_alerts.core.search import Band
@@ -116,12 +116,13 @@ class FineBuffer(State):
         position = position[(low <= position) & (position < high)]
 
         expected = np.bincount(np.floor(position).astype(np.intp) - low, minlength=high - low)
-        lacking = ndimage.maximum_filter1d(self.counts.read(low, high) != expected, 2 * REACH)
         weights = _total_weights(
             round(float(position[0]) - low, 7), self.step / self.node_step, len(position)
         )
         means = self.sums.read(first, stop) / weights[:, 2 * REACH - 1 :][:, : stop - first]
-        means[lacking[:, REACH:][:, : stop - first]] = np.nan
+        for own, lacking in zip(means, self.counts.read(low, high) != expected, strict=True):
+            for start, until in runs(lacking):
+                own[max(0, start + 1 - 2 * REACH) : until] = np.nan
         return Band(means, first, self.node_step)
 
     def _position(self, start: int, stop: int) -> Array:

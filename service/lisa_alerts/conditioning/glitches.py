@@ -83,7 +83,8 @@ def find_glitches(
         and can still be waiting.
     """
     too_large = np.abs(differences) * np.abs(taps).max(axis=1, keepdims=True) > _GARBAGE
-    cut = ndimage.maximum_filter1d(too_large.any(axis=0), 7)
+    if (cut := np.logical_or(*too_large)).any():
+        cut = ndimage.maximum_filter1d(cut, 7)
     for _ in range(8 + int(_CUTS_PER_SAMPLE * (len(cut) - since))):
         left = np.where(cut, np.nan, differences)
         white, usable = whiten_channels(taps, left), np.logical_or(*usable_samples(taps, np.isnan(left)))

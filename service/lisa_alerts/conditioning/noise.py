@@ -66,24 +66,26 @@ def burg(differences: Array, order: int) -> Array:
 def _reflections(forward: Array, backward: Array, stretches: Array, order: int) -> Array:
     """The reflection coefficients, for as many stages as these starts and stops have enough samples.
 
-    `forward` and `backward` come as the series, and are left as the errors of its prediction from each side.
+    `forward` and `backward` come as the series, and the first is left as the errors of its prediction.
     """
     reflections = np.zeros(order)
-    for stage in range(1, order + 1):
+    reflection = 0.0
+    for stage in range(order + 1):
         product, power, count = 0.0, 0.0, 0
-        for start, stop in stretches:
+        for start, stop in stretches:  # One pass takes this stage's step, and sums for the next.
             ahead, behind = forward[start + stage : stop], backward[start:stop]
-            for i in range(len(ahead)):
-                product += ahead[i] * behind[i]
-                power += ahead[i] ** 2 + behind[i] ** 2
-            count += len(ahead)
-        if count < _SAMPLES_PER_TAP * stage:
-            return reflections[: stage - 1]
-        reflection = reflections[stage - 1] = -2 * product / power
-        for start, stop in stretches:
-            ahead, behind = forward[start + stage : stop], backward[start:stop]
-            for i in range(len(ahead)):
-                ahead[i], behind[i] = ahead[i] + reflection * behind[i], behind[i] + reflection * ahead[i]
+            last = len(ahead) - 1
+            for i in range(last):
+                later, earlier = ahead[i + 1] + reflection * behind[i + 1], behind[i] + reflection * ahead[i]
+                ahead[i], behind[i] = ahead[i] + reflection * behind[i], earlier
+                product += later * earlier
+                power += later**2 + earlier**2
+            if last >= 0:
+                ahead[last] += reflection * behind[last]
+                count += last
+        if stage == order or count < _SAMPLES_PER_TAP * (stage + 1):
+            return reflections[:stage]
+        reflection = reflections[stage] = -2 * product / power
     return reflections
 
 

@@ -44,7 +44,9 @@ class Pages(State):
 
     def forget(self, before: int) -> None:
         """Free the pages that end before this index."""
-        self.pages = {n: page for n, page in self.pages.items() if (n + 1) * self.shape[-1] > before}
+        first = before // self.shape[-1]
+        for number in [number for number in self.pages if number < first]:
+            del self.pages[number]
 
     def keep(self, numbers: Iterable[int]) -> None:
         """Free all pages but these, which then count as written in this order."""

@@ -89,27 +89,25 @@ class Conditioner:
         state, changed_since = self._state, segment.changed_since
         state.step = segment.step
         self._forget_before(segment.first)
-        differences = differences_of(segment.samples)
         counts = count_each(segment.present)
         if counts.max() * state.step < _LEAST_DATA:
             state.noise = state.external_taps = None
             return None
         if state.noise is None:
-            self._fit_noise(segment, differences, np.ones((2, 1)))
+            self._fit_noise(segment, differences_of(segment.samples), np.ones((2, 1)))
             state.noise_is_rough, changed_since = True, -math.inf
         age = abs(segment.data_end - update.time) if update else math.inf
         if (fresh := update if age <= self._settings.external_noise_days * DAY else None) != state.update:
             state.update = fresh
             self._set_noise(self._noise)
 
-        if any(self._noise.drift):
-            differences -= np.array(self._noise.drift)[:, None]
         if changed_since < math.inf:
-            self._find_glitches(differences, changed_since, expected)
-        if cuts := state.cuts:
-            np.copyto(differences, np.nan, where=self._covered(cuts, differences))
-        self._whiten(differences)
-        usable = usable_samples(self._taps, missing := np.isnan(differences))
+            self._find_glitches(segment, changed_since, expected)
+        self._whiten(segment)
+        missing = np.ones_like(segment.present)
+        missing[:, 1:] = ~(segment.present[:, 1:] & segment.present[:, :-1])
+        missing |= self._covered(state.cuts, missing)
+        usable = usable_samples(self._taps, missing)
         weights = self._jump_weights(missing, usable, expected)
         state.drift = state.drift or Drift.measure(state.filtered * weights, usable, state.first, clean=False)
         days = counts.max() * state.step / DAY
@@ -188,8 +186,8 @@ class Conditioner:
         state.external_taps = noise.adopt(state.update, state.step) if state.update else None
         self._invalidate(-math.inf)
 
-    def _covered(self, spans: Sequence[tuple[float, float]], differences: Array) -> Array:
-        return covered(spans, self._state.first, differences.shape[1], self._state.step)
+    def _covered(self, spans: Sequence[tuple[float, float]], like: Array) -> Array:
+        return covered(spans, self._state.first, like.shape[1], self._state.step)
 
     def _forget_before(self, first: int) -> None:
         state = self._state
@@ -207,7 +205,14 @@ class Conditioner:
         """Drop the whitened samples that a change from this mission time on would alter."""
         self._state.filtered = self._state.filtered[:, : max(0, self._index(time) - _SETTLED)]
 
-    def _find_glitches(self, differences: Array, changed_since: float, expected: Array | None) -> None:
+    def _differences(self, segment: Segment, skip: int) -> Array:
+        """The filters' input from this sample on, NaN in the gaps and the cuts."""
+        before = min(skip, 1)
+        differences = differences_of(segment.samples[:, skip - before :])[:, before:]
+        cut = self._covered(self._state.cuts, segment.samples)[skip:]
+        return np.where(cut, np.nan, differences - np.array(self._noise.drift)[:, None])
+
+    def _find_glitches(self, segment: Segment, changed_since: float, expected: Array | None) -> None:
         # New data can complete a transient at the old edge, or show that it was part of a merger.
         state, settled = self._state, changed_since - glitches.UNSETTLED * self._state.step
         doubted = [
@@ -217,13 +222,12 @@ class Conditioner:
         judged = min([changed_since, *(start for start, _ in doubted)])
         since = self._index(min(settled, judged))
         skip = max(0, since - glitches.CONTEXT)
-        recent = np.where(self._covered(state.cuts, differences)[skip:], np.nan, differences[:, skip:])
-        explained = np.where(self._covered(state.mergers, differences)[skip:], np.inf, 0.0)
+        explained = np.where(self._covered(state.mergers, segment.samples)[skip:], np.inf, 0.0)
         if expected is not None:
             white = whiten_channels(self._taps, differences_of(expected[:, skip:]), dtype=np.float32)
             explained += _LOUDER * np.square(white).sum(axis=0)
         found, open_since = glitches.find_glitches(
-            recent,
+            self._differences(segment, skip),
             self._taps,
             since=since - skip,
             judged=self._index(judged) - skip,
@@ -235,10 +239,10 @@ class Conditioner:
         state.open_since = math.inf if open_since is None else (offset + open_since) * state.step
         self._invalidate(min([judged, *((offset + a) * state.step for a, _ in found)]))
 
-    def _whiten(self, differences: Array) -> None:
+    def _whiten(self, segment: Segment) -> None:
         """Extend the whitened samples to the end of the data."""
         state = self._state
         kept = state.filtered.shape[1]
         skip = max(0, kept - _SETTLED)
-        new = whiten_channels(self._taps, differences[:, skip:])[:, kept - skip :]
+        new = whiten_channels(self._taps, self._differences(segment, skip))[:, kept - skip :]
         state.filtered = np.hstack([state.filtered, new], dtype=np.float32)

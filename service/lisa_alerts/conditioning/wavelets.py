@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lisa_alerts.conditioning.spans import runs
 from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 
@@ -63,12 +64,12 @@ def _quadratures(offsets: Array, width: float, cycles: Array) -> Array:
 
 @cache
 def _kernels(width: int) -> tuple[Array, Array]:
-    """At one width, a column for each tone's cosine and then each sine; and the same for cos^2, cos sin and
-    sin^2. The rows are the samples."""
+    """At one width, a column for each tone's cosine and then each sine, with a row for each sample. And
+    the same for the sums of cos^2, cos sin and sin^2 from that sample on."""
     reach = math.ceil(_REACH * width)
     cos, sin = _quadratures(np.arange(-reach, reach + 1), width, _CYCLES[: 4 * width + 1])
     quadratures, squares = np.vstack([cos, sin]), np.vstack([cos * cos, cos * sin, sin * sin])
-    return np.ascontiguousarray(quadratures.T, np.float32), np.ascontiguousarray(squares.T, np.float32)
+    return np.ascontiguousarray(quadratures.T, np.float32), squares.T[::-1].cumsum(axis=0)[::-1].copy()
 
 
 @compiled
@@ -101,19 +102,29 @@ def _powers(data: Array, cos: Array, sin: Array, start: int) -> tuple[float, flo
 
 @compiled
 def _products(
-    data: Array, since: int, width: int, quadratures: Array, squares: Array
+    data: Array, edges: Array, since: int, width: int, quadratures: Array, tails: Array
 ) -> tuple[Array, Array, Array]:
-    """Of A, E and the mask in `data` with one width's `_kernels`: a row for each centre from `since` on."""
+    """Of A, E and the mask with one width's `_kernels`: a row for each centre from `since` on.
+
+    The mask is given by its `edges`, at which it rises and falls in turn.
+    """
     length, count = len(quadratures), data.shape[1]
     centres = range(since, count + _AHEAD * width, width)
-    frames = np.zeros((3, len(centres), length), np.float32)
-    for k in range(3):
-        for row, centre in enumerate(centres):
-            start = centre - length // 2
-            frame, values = frames[k, row, max(0, -start) :], data[k, max(0, start) :]
+    frames = np.zeros((2 * len(centres), length), np.float32)
+    norms = np.zeros((len(centres), tails.shape[1]))
+    for row, centre in enumerate(centres):
+        start = centre - length // 2
+        for k in range(2):
+            frame, values = frames[k * len(centres) + row, max(0, -start) :], data[k, max(0, start) :]
             for i in range(min(len(frame), len(values))):
                 frame[i] = values[i]
-    return frames[0] @ quadratures, frames[1] @ quadratures, frames[2] @ squares
+        first_rise = np.searchsorted(edges, start, "right") // 2 * 2
+        for edge in range(first_rise, np.searchsorted(edges, start + length)):
+            sign, at = 1 - 2 * (edge % 2), max(0, edges[edge] - start)
+            for column in range(tails.shape[1]):
+                norms[row, column] += sign * tails[at, column]
+    products = frames @ quadratures
+    return products[: len(centres)], products[len(centres) :], norms
 
 
 @compiled
@@ -127,11 +138,7 @@ def _peaks(a: Array, e: Array, norms: Array, least: float) -> Array:
     for row in range(len(a)):
         for cos in range(tones):
             sin = cos + tones
-            cc, cs, ss = (
-                np.float64(norms[row, cos]),
-                np.float64(norms[row, sin]),
-                np.float64(norms[row, sin + tones]),
-            )
+            cc, cs, ss = norms[row, cos], norms[row, sin], norms[row, sin + tones]
             sums = (
                 np.float64(a[row, cos]),
                 np.float64(a[row, sin]),
@@ -160,10 +167,10 @@ def scan(
 
     `white` has shape (2, n), and `usable` (n,). `starts` gives the first sample to try, by width.
     """
-    data = np.vstack([white * usable, usable], dtype=np.float32)
+    data, edges = np.ascontiguousarray(white * usable, np.float32), np.array(runs(usable), np.int64).ravel()
     for width in widths:
-        since, (quadratures, squares) = starts[width] if starts else 0, _kernels(width)
-        products = _products(data, since, width, quadratures, squares)
+        since = starts[width] if starts else 0
+        products = _products(data, edges, since, width, *_kernels(width))
         for row, k, power, across in _peaks(*products, float(least)).tolist():
             yield Wavelet(since + row * width, width, float(_CYCLES[int(k)]), power, across)
 

@@ -32,6 +32,8 @@ CERTAIN_SNR = 25.0
 """By this SNR the companions of a track have shown which harmonic it is."""
 FEW_CYCLES = 3e6
 """The chirp mass in solar masses from which a binary has under a hundred cycles in its last four days."""
+OTHER_HARMONIC = 0.3
+"""In log chirp mass: half the step from the quadrupole's track to the third harmonic's."""
 
 _COINCIDENT_SNR = 4.0
 

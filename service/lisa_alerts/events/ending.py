@@ -7,7 +7,7 @@ import numpy as np
 
 from lisa_alerts.core.merger import Merger, Ringing
 from lisa_alerts.core.models import Array
-from lisa_alerts.core.search import SECURE_SNR, Segment
+from lisa_alerts.core.search import OTHER_HARMONIC, SECURE_SNR, Segment
 from lisa_alerts.core.units import DAY, HOUR, SOLAR_MASS
 from lisa_alerts.events.bounds import UNRESOLVED
 from lisa_alerts.events.compose import Occasion, merger_fields
@@ -18,7 +18,6 @@ _BACKLOG = DAY  # what is missing may still come with the next ground contact
 _LONGEST_WAIT = 8 * HOUR  # after the best estimate of the merger time, however wide its interval
 _MERGER = 600.0  # either side of the merger time: where data shows the merger itself
 _FORTNIGHT = 14 * DAY
-_OTHER_MASS = 0.3  # in log chirp mass: half the step to the nearest harmonic
 _RINGDOWN = 200 * SOLAR_MASS  # per unit of chirp mass: hardly any ringdown is over sooner
 _LONGEST_RINGDOWN = 2000 * SOLAR_MASS  # likewise: that of very unequal masses with spins at the limit
 
@@ -125,7 +124,7 @@ def _forecasts(event: Event) -> list[Alert]:
         past
         for past in event.earlier_estimates()
         if (past.snr or 0.0) >= SECURE_SNR
-        and abs(math.log(past.chirp_mass.value / last.chirp_mass.value)) > _OTHER_MASS
+        and abs(math.log(past.chirp_mass.value / last.chirp_mass.value)) > OTHER_HARMONIC
     )
     best = max(others, key=lambda past: past.snr or 0.0, default=None)
     return [last, best] if best else [last]

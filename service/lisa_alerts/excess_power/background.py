@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.excess_power.slices import Slices
 from lisa_alerts.excess_power.spectrogram import Frames
@@ -22,11 +23,20 @@ def log10_tail(shape: Array, x: Array) -> Array:
     far = x > shape + 3 * np.sqrt(shape) + 3
     log_tail[~far] = np.log(special.gammaincc(shape[~far], x[~far]))
     a, x = shape[far], x[far]
-    fraction = x - a + 11  # Legendre's continued fraction, good to 1e-6 this far out
-    for k in range(5, 0, -1):
-        fraction = x - a + (2 * k - 1) + k * (a - k) / fraction
-    log_tail[far] = a * np.log(x) - x - special.gammaln(a) - np.log(fraction)
+    log_tail[far] = a * np.log(x) - x - special.gammaln(a) - np.log(_continued_fraction(a, x))
     return np.asarray(log_tail / np.log(10))
+
+
+@compiled
+def _continued_fraction(a: Array, x: Array) -> Array:
+    """Legendre's, for the tail. It is good to 1e-6 from three standard deviations on."""
+    fractions = np.empty(len(x))
+    for i in range(len(x)):
+        fraction = x[i] - a[i] + 11
+        for k in range(5, 0, -1):
+            fraction = x[i] - a[i] + (2 * k - 1) + k * (a[i] - k) / fraction
+        fractions[i] = fraction
+    return fractions
 
 
 def log10_chernoff(shape: Array, x: Array) -> Array:

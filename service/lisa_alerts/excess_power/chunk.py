@@ -1,4 +1,4 @@
-"""From the conditioned A and E to spectrograms. The two are worked on side by side, and share nothing."""
+"""From the conditioned A and E to spectrograms. The two are transformed side by side."""
 
 import math
 from collections.abc import Sequence
@@ -37,6 +37,7 @@ class Chunk:
         self._usable[~data.has_warmed_up(settings.warm_up_days)] = False
         if data.suspect_since < data.end:
             self._usable[:, max(0, count - math.floor((data.end - data.suspect_since) / data.step)) :] = False
+        self._is_alike = np.array_equal(*self._usable)
         np.copyto(self._white[:, -held:], data.newest_white(held), where=self._usable[:, -held:])
         self.mergers = {
             self.end - (count - peak) * data.step: median_frequency(self._white, peak, data.step)
@@ -54,27 +55,24 @@ class Chunk:
     ) -> list[Spectrograms]:
         """For each tiling, with `mergers` cut out, and `chirps` kept out of the median spectrum."""
         gate = merger_gate(mergers, self._white.shape[1], self.end, self._step)
-        sources = [chirp_pixels(chirps, t.frames, t.frames.sparse, self.end) for t in tilings]
-
-        def of_channel(white: Array, usable: Array) -> list[tuple[Array, Array]]:
-            series, factors = white * gate, usable * gate
-            return [self._pixels(series, factors, *pair) for pair in zip(tilings, sources, strict=True)]
-
+        series, factors = self._white * gate, self._usable * gate
+        powers = self._executor.map(lambda own: [each.frames.power(own) for each in tilings], series)
         return [
-            Spectrograms(tiling, self.end, np.array([a[0], e[0]]), np.array([a[1], e[1]]))
-            for tiling, a, e in zip(
-                tilings, *self._executor.map(of_channel, self._white, self._usable), strict=True
-            )
+            self._whitened(tiling, np.array(power), factors, chirps)
+            for tiling, *power in zip(tilings, *powers, strict=True)
         ]
 
-    def _pixels(self, series: Array, gate: Array, tiling: Tiling, sources: Array) -> tuple[Array, Array]:
-        """One channel's power over the median spectrum, and the weight of each pixel."""
+    def _whitened(self, tiling: Tiling, power: Array, gates: Array, chirps: Sequence[Chirp]) -> Spectrograms:
+        """Each channel's power over its median spectrum, and the weight of each pixel."""
         frames = tiling.frames
-        power, weights = frames.power(series), frames.weigh(gate)
-        noise = tiling.noise(power, weights, sources)
-        power, weights = power[frames.chunk], weights[frames.chunk, None]
-        if noise is None:
-            return np.zeros_like(power), np.zeros_like(power)
-        if self._external_noise:  # the data has been whitened with it, so it is 1
-            noise = np.maximum(1, noise / _TOLERANCE)
-        return power / noise, np.broadcast_to(weights, power.shape)
+        sources = chirp_pixels(chirps, frames, frames.sparse, self.end)
+        of_a = frames.weigh(gates[0])
+        weights = np.array([of_a, of_a if self._is_alike else frames.weigh(gates[1])])
+        noise = np.full((2, 1, power.shape[2]), np.inf, np.float32)
+        for channel in range(2):
+            if (own := tiling.noise(power[channel], weights[channel], sources)) is None:
+                weights[channel] = 0
+            else:  # The data has been whitened with an outside spectrum, so that is 1.
+                noise[channel] = np.maximum(1, own / _TOLERANCE) if self._external_noise else own
+        each_pixel = weights[:, frames.chunk, None].repeat(power.shape[2], axis=2)
+        return Spectrograms(tiling, self.end, power[:, frames.chunk] / noise, each_pixel)

@@ -44,15 +44,15 @@ def _clean_pixels(
     """A row for each bin with its pixels in these of the sparse frames, infinite for those of sources; and
     how many are left. Where sources would leave too few, all count."""
     pixels, counts = np.empty((power.shape[1], len(usable)), np.float32), np.zeros(power.shape[1], np.int64)
-    for q in range(len(counts)):
-        for row in usable:
+    for row in usable:
+        for q in range(len(counts)):
             counts[q] += not sources[row, q]
-        all_count = counts[q] < max(_FEWEST_FRAMES, len(usable) / 4)
-        if all_count:
-            counts[q] = len(usable)
-        for k, row in enumerate(usable):
-            is_clean = all_count or not sources[row, q]
-            pixels[q, k] = power[sparse[row], q] / weights[sparse[row]] if is_clean else np.inf
+    all_count = counts < max(_FEWEST_FRAMES, len(usable) / 4)
+    counts[all_count] = len(usable)
+    for k, row in enumerate(usable):
+        own, factor = power[sparse[row]], np.float32(1) / weights[sparse[row]]
+        for q in range(len(counts)):
+            pixels[q, k] = own[q] * factor if all_count[q] | (not sources[row, q]) else np.float32(np.inf)
     return pixels, counts
 
 

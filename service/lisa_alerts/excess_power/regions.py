@@ -41,7 +41,7 @@ def find_regions(log10_fap: Array, *, ceiling: float, min_size: int, merge_dista
     Where two basins meet, each keeps the points it had below the saddle. But a basin that is still
     too small then, or whose minimum is near a lower one, becomes part of the lower.
     """
-    rows, columns = np.nonzero(log10_fap <= ceiling)
+    rows, columns = np.divmod(np.flatnonzero(log10_fap <= ceiling), log10_fap.shape[1])
     if len(rows) < min_size:
         return []
     order = np.argsort(log10_fap[rows, columns], kind="stable")

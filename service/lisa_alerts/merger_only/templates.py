@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from lisa_alerts.core.compiled import compiled
 from lisa_alerts.core.models import Array
 from lisa_alerts.merger_only.shapes import HIGHEST, Shape, shapes
 from lisa_alerts.merger_only.window import Window
@@ -72,9 +73,8 @@ class Templates:
         gain = window.gain[:, :bins]
         norms = self._power @ np.square(np.abs(gain)).T * np.float32(window.size / 2) + np.float32(1e-20)
         products = self._conjugates * (window.spectrum[:, :bins] * gain.conj())
-        overlaps = fft.ifft(products, self.lags, norm="forward", overwrite_x=True)[..., lags]
-        power = np.square(overlaps.real) + np.square(overlaps.imag)
-        return np.asarray(power[:, 0] / norms[:, :1] + power[:, 1] / norms[:, 1:])
+        overlaps = fft.ifft(products, self.lags, norm="forward", overwrite_x=True)
+        return _squared_snrs(overlaps.view(np.float32), norms, *lags.indices(self.lags)[:2])
 
     def signal(self, member: int, time: float, window: Window) -> Array:
         """That template at this mission time, whitened, with the best amplitudes: shape (2, size)."""
@@ -84,6 +84,17 @@ class Templates:
         norms = np.square(np.abs(wave)).sum(axis=1, keepdims=True) + 1e-30
         amplitudes = (window.spectrum[:, :bins] * wave.conj()).sum(axis=1, keepdims=True) / norms
         return np.asarray(fft.irfft(amplitudes * wave, window.size))
+
+
+@compiled
+def _squared_snrs(overlaps: Array, norms: Array, start: int, stop: int) -> Array:
+    """The channels' sum of |overlap|^2 / norm at these lags. Real and imaginary parts come in turn."""
+    squared = np.zeros((len(norms), stop - start), np.float32)
+    for member, channel in np.ndindex(norms.shape):
+        parts, total, norm = overlaps[member, channel, 2 * start :], squared[member], norms[member, channel]
+        for lag in range(len(total)):
+            total[lag] += (parts[2 * lag] ** 2 + parts[2 * lag + 1] ** 2) / norm
+    return squared
 
 
 def periods_of(

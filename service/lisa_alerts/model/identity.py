@@ -14,6 +14,7 @@ import numpy as np
 
 from lisa_alerts.binary.harmonics import QUADRUPOLE, Orbit
 from lisa_alerts.core.models import Array
+from lisa_alerts.core.search import OTHER_HARMONIC
 from lisa_alerts.core.units import HOUR, SOLAR_MASS, YEAR
 from lisa_alerts.fitting.fit import Fit
 from lisa_alerts.fitting.heterodyne import squared_error
@@ -22,7 +23,6 @@ from lisa_alerts.model.model import Term
 from lisa_alerts.model.sources import Source
 
 _SAME_SIGNAL = 0.3  # correlation of two fits of one track; that of unrelated chirps is a few per cent
-_OTHER_HARMONIC = 0.3  # in log chirp mass: half the step from the quadrupole to the third harmonic
 _SIDE_PEAK = 0.25  # of the time left, by which a weak fit on the wrong peak misplaces the merger
 
 # The chance that a source has a track that its signal lacks, and the radians by which a fit's phase misses
@@ -115,7 +115,7 @@ def is_same_track(new: Track, old: Track, fitted_at: float) -> bool:
 
 def is_other_binary(new: Fit, old: Fit) -> bool:
     """Whether their chirp masses are further apart than two fits of one binary's harmonic can be."""
-    return abs(math.log(new.binary.chirp_mass / old.binary.chirp_mass)) > _OTHER_HARMONIC
+    return abs(math.log(new.binary.chirp_mass / old.binary.chirp_mass)) > OTHER_HARMONIC
 
 
 def is_same_binary(one: Fit, other: Fit) -> bool:

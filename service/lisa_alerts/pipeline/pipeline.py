@@ -12,6 +12,7 @@ from lisa_alerts.conditioning.admission import check_update
 from lisa_alerts.conditioning.stream import Stream
 from lisa_alerts.core.errors import PacketRejectedError, SnapshotError
 from lisa_alerts.core.evidence import Comparison
+from lisa_alerts.core.memory import trim_heap
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.search import HISTORY, SEARCHES, SHARES, Doubt, Segment
 from lisa_alerts.core.status import StreamStatus
@@ -286,6 +287,7 @@ class Pipeline:
     def _search(self, due: Segment, stream_id: str) -> list[Alert]:
         state, stream = self._state, self._state.stream
         assert stream
+        trim_heap()
         segment, doubt = state.vetoes.hide(due), stream.timeline.doubt(due.data_end)
         state.checkpoints.note(state.analysis, segment, doubt, stream.timeline.stretches[-1].start)
         noise = stream.conversion.spectra(state.noise, stream.form.step)

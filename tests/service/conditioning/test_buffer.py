@@ -93,3 +93,25 @@ def test_old_data_never_comes_round_again(jumps):
     present = np.flatnonzero(~np.isnan(decimated[0]))
     assert len(present) > 100
     assert np.all(np.abs(5 * (first + present) - decimated[0, present] - COUNT / 2) < COUNT)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_read_does_not_depend_on_the_reads_before_it(seed):
+    rng, buffer, day = np.random.default_rng(seed), Buffer(origin=3.0, step=25.0), 3456
+    for today in range(0, 45 * day, day):
+        buffer.place(today, rng.standard_normal((2, day - rng.integers(50))))
+        start = int(rng.integers(today + 1))
+        match rng.integers(5):
+            case 0:
+                buffer.place(start, rng.standard_normal((2, day)))
+            case 1:
+                buffer.erase(buffer.time(start), buffer.time(start + 100))
+            case 2:
+                buffer.make_room(start, start + 100)
+            case 3:
+                buffer.forget(buffer.time(today + 2 * day))
+        end = buffer.time(today + int(rng.integers(-2 * day, day)))
+        first, samples = buffer.read(end)
+        restarted_first, restarted = Buffer.model_validate_json(buffer.model_dump_json()).read(end)
+        assert first == restarted_first
+        np.testing.assert_array_equal(samples, restarted)

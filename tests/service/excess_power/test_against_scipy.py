@@ -6,7 +6,7 @@ from lisa_alerts.conditioning.buffer import MONTH_STEP as STEP
 from lisa_alerts.excess_power.background import log10_chernoff, log10_tail, slice_variance
 from lisa_alerts.excess_power.chunk import Chunk
 from lisa_alerts.excess_power.maps import tiling
-from lisa_alerts.excess_power.settings import DEFAULT, HIGH_FREQUENCY, ExcessPowerSettings
+from lisa_alerts.excess_power.settings import DEFAULT, HIGH_FREQUENCY, Configuration, ExcessPowerSettings
 from lisa_alerts.excess_power.slices import Slices
 from lisa_replay.benchmark import reference
 from tests import signals
@@ -30,7 +30,11 @@ def test_the_spectrogram_is_that_of_the_full_rate_data(plain):
     np.testing.assert_allclose(power.T * STEP, expected, atol=2e-3 * expected.mean())
 
 
-@both
+@pytest.mark.parametrize(
+    "config",
+    [DEFAULT, HIGH_FREQUENCY, Configuration(name="no-whole-hops", window=50_350, hop=4100)],
+    ids=lambda config: config.name,
+)
 def test_frames_that_a_gap_or_the_end_cuts_short_are_zero_padded(config):
     frames = tiling(config, None).frames
     gate = np.ones(36_000, np.float32)
@@ -43,13 +47,18 @@ def test_frames_that_a_gap_or_the_end_cuts_short_are_zero_padded(config):
         return np.array([x[s : s + len(window)] for s in len(gate) + frames.starts]) * window
 
     expected = abs(np.fft.rfft(cut(series))[:, frames.bins]) ** 2 / (window @ window)
-    whole = frames.weigh(gate) > 0.999999
-    np.testing.assert_allclose(frames.power(series)[whole], expected[whole], atol=5e-3)
-    np.testing.assert_allclose(frames.power(series), expected, atol=0.25)
-    assert abs(frames.power(series) - expected)[~whole].mean() < 0.02
+    np.testing.assert_allclose(frames.power(series), expected, atol=1e-4)
     np.testing.assert_allclose(
         frames.weigh(gate), (cut(gate) ** 2).sum(axis=1) / (window @ window), atol=5e-3
     )
+
+
+def test_a_loud_transient_leaves_the_later_frames_as_they_were():
+    frames = tiling(DEFAULT, None).frames
+    series = np.random.default_rng(2).standard_normal(36_000).astype(np.float32)
+    quiet = frames.power(series)[frames.chunk]
+    series[5000:5100] += 1e4 * np.sin(0.1 * np.arange(100))
+    np.testing.assert_allclose(frames.power(series)[frames.chunk], quiet, atol=0.01)
 
 
 def test_slices_hold_the_pixels_between_their_tracks(plain):
