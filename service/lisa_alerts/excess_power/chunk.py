@@ -1,7 +1,7 @@
 """From the conditioned A and E to spectrograms. The two are transformed side by side."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
@@ -37,13 +37,16 @@ class Chunk:
         self._usable[~data.has_warmed_up(settings.warm_up_days)] = False
         if data.suspect_since < data.end:
             self._usable[:, max(0, count - math.floor((data.end - data.suspect_since) / data.step)) :] = False
-        self._is_alike = np.array_equal(*self._usable)
-        np.copyto(self._white[:, -held:], data.newest_white(held), where=self._usable[:, -held:])
-        self.mergers = {
-            self.end - (count - peak) * data.step: median_frequency(self._white, peak, data.step)
-            for peak in find_mergers(self._white, self._usable)
+        self._white[:, -held:] = data.newest_white(held)
+        self._white[~self._usable] = 0
+        self._peaks = {
+            self.end - (count - peak) * data.step: peak for peak in find_mergers(self._white, self._usable)
         }
-        """The mergers that show in the time domain: the median frequency of each, by its mission time."""
+
+    def mergers(self, is_known: Callable[[float], bool]) -> dict[float, float]:
+        """The new mergers that show in the time domain: the median frequency of each, by its mission time."""
+        new = {time: peak for time, peak in self._peaks.items() if not is_known(time)}
+        return {time: median_frequency(self._white, peak, self._step) for time, peak in new.items()}
 
     @property
     def is_usable(self) -> bool:
@@ -55,7 +58,9 @@ class Chunk:
     ) -> list[Spectrograms]:
         """For each tiling, with `mergers` cut out, and `chirps` kept out of the median spectrum."""
         gate = merger_gate(mergers, self._white.shape[1], self.end, self._step)
-        series, factors = self._white * gate, self._usable * gate
+        series = self._white * gate
+        # As a rule A and E have the same holes, and one row does for both.
+        factors = np.where(self._usable[: 1 if np.array_equal(*self._usable) else 2], gate, 0)
         powers = self._executor.map(lambda own: [each.frames.power(own) for each in tilings], series)
         return [
             self._whitened(tiling, np.array(power), factors, chirps)
@@ -66,13 +71,15 @@ class Chunk:
         """Each channel's power over its median spectrum, and the weight of each pixel."""
         frames = tiling.frames
         sources = chirp_pixels(chirps, frames, frames.sparse, self.end)
-        of_a = frames.weigh(gates[0])
-        weights = np.array([of_a, of_a if self._is_alike else frames.weigh(gates[1])])
+        weights = np.empty(power.shape[:2], np.float32)
+        weights[:] = [frames.weigh(gate) for gate in gates]
         noise = np.full((2, 1, power.shape[2]), np.inf, np.float32)
         for channel in range(2):
             if (own := tiling.noise(power[channel], weights[channel], sources)) is None:
                 weights[channel] = 0
-            else:  # The data has been whitened with an outside spectrum, so that is 1.
-                noise[channel] = np.maximum(1, own / _TOLERANCE) if self._external_noise else own
+            elif self._external_noise:  # the data has been whitened with it, so it is 1
+                noise[channel] = np.maximum(1, own / _TOLERANCE)
+            else:
+                noise[channel] = own
         each_pixel = weights[:, frames.chunk, None].repeat(power.shape[2], axis=2)
         return Spectrograms(tiling, self.end, power[:, frames.chunk] / noise, each_pixel)

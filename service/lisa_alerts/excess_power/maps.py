@@ -50,11 +50,13 @@ class Tiling:
     def gamma(self, power: Array, weights: Array) -> tuple[Array, Array]:
         """For the channels in arrays of shape (channels, frames, bins) together: each slice's Gamma shape,
         and its summed power in units of the Gamma scale. Both shrink in step as pixels are lost."""
-        if np.all(weights == self._weights):
+        if (weights == self._weights).all():
             shape = len(weights) * self._whole_shape
         else:
             shape = self._shape_per_weight * np.maximum(self.slices.sum(weights.sum(axis=0)), 0)
-        return shape, self._rate_per_weight * self.slices.sum(power.sum(axis=0))
+        x = self.slices.sum(power.sum(axis=0))
+        x *= self._rate_per_weight
+        return shape, x
 
 
 tiling = functools.lru_cache(maxsize=16)(Tiling)
@@ -84,6 +86,8 @@ class Spectrograms:
         shape, x = self.tiling.gamma(self.power, self.weights)
         log10_fap = np.zeros(shape.shape)
         lit = _stand_out(shape, x, threshold + _CHERNOFF_SLACK)
+        if not lit.any():
+            return log10_fap, threshold
         bound = log10_chernoff(shape[lit], x[lit])
         ceiling = min(threshold, _SHALLOWEST * bound.min(initial=0))
         lit[lit] = bound < 0.9 * ceiling + _CHERNOFF_SLACK

@@ -1,6 +1,7 @@
 """Keeps known sources out of the search for others."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,16 +32,20 @@ class Chirp(NamedTuple):
 
 def chirp_pixels(chirps: Iterable[Chirp], frames: Frames, rows: Array | slice, end: float) -> Array:
     """The pixels in some of the frames that any of the chirps may light up, shape (rows, bins)."""
-    times, f = frames.times[rows] + end, frames.frequencies
-    window = len(frames.window) * frames.step
-    lit = np.zeros((len(times), len(f)), bool)
-    margin = _TIME_MARGIN + window / 3
-    for chirp in chirps:
-        enters = time_left(chirp.lightest / _MASS_MARGIN, np.maximum(f - _LOBE / window, f / 2))
-        leaves = time_left(chirp.heaviest * _MASS_MARGIN, f + _LOBE / window)
-        first = times.searchsorted(chirp.merger_time - enters - margin, "right")
-        _mark(lit, first, times.searchsorted(chirp.merger_time - leaves + margin))
+    times, (enters, leaves) = frames.times[rows] + end, _passages(frames)
+    lit = np.zeros((len(times), len(enters)), bool)
+    margin = _TIME_MARGIN + len(frames.window) * frames.step / 3
+    for time, lightest, heaviest in chirps:
+        first = times.searchsorted(time - margin - enters * lightest ** (-5 / 3), "right")
+        _mark(lit, first, times.searchsorted(time + margin - leaves * heaviest ** (-5 / 3)))
     return lit
+
+
+@lru_cache(16)
+def _passages(frames: Frames) -> tuple[Array, Array]:
+    """The seconds before its merger at which a chirp of one solar mass may enter each bin, and leave it."""
+    f, lobe = frames.frequencies, _LOBE / (len(frames.window) * frames.step)
+    return time_left(1 / _MASS_MARGIN, np.maximum(f - lobe, f / 2)), time_left(_MASS_MARGIN, f + lobe)
 
 
 @compiled
@@ -53,10 +58,16 @@ def merger_gate(mergers: Iterable[float], count: int, end: float, step: float) -
     """Factors from 0 to 1 for the `count` samples before `end`, which take out the mergers at these times."""
     gate = np.ones(count, np.float32)
     for time in mergers:
-        knots = count + (time + _MERGER_HOURS * HOUR - end) / step
-        span = np.arange(*np.clip(knots[[0, -1]], 0, count).astype(int))
-        gate[span] *= np.sin(np.interp(span, knots, [1, 0, 0, 1]) * np.pi / 2) ** 2
+        _shut(gate, count + (time + _MERGER_HOURS * HOUR - end) / step)
     return gate
+
+
+@compiled
+def _shut(gate: Array, knots: Array) -> None:
+    closing, shut, opening, opened = knots[0], knots[1], knots[2], knots[3]
+    for i in range(max(0, int(closing)), min(len(gate), int(opened))):
+        share = max((shut - i) / (shut - closing), (i - opening) / (opened - opening), 0.0)
+        gate[i] *= np.sin(min(share, 1.0) * np.pi / 2) ** 2
 
 
 def merger_span(time: float) -> tuple[float, float]:

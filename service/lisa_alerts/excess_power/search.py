@@ -47,7 +47,8 @@ class ExcessPowerSearch:
             return None
         now, sources = chunk.end, self._state.sources
         sources.expire(now, self._settings.expiry_days * DAY)
-        sources.claim(chunk.mergers, now, final=False)
+        bursts = chunk.mergers(sources.has_burst)
+        sources.claim(bursts, now, final=False)
 
         merged = [source for source in sources.known if source.merged]
         self._spectrograms = chunk.spectrograms(
@@ -57,7 +58,7 @@ class ExcessPowerSearch:
         )
         remaining = [s.without(sources.past_chirps()) for s in self._spectrograms]
         seen = self._follow(find_sightings(remaining, self._settings), now)
-        sources.claim(chunk.mergers, now, final=True)
+        sources.claim(bursts, now, final=True)
 
         seen += [s for s in merged if s.detections and s.peak and now - s.peak < _REPORTED_AFTER_MERGER]
         return [self._candidate(source, now) for source in seen]

@@ -117,13 +117,17 @@ class Sources(State):
                 source.merged = True
         self.known = [s for s in self.known if now - s.seen <= (HISTORY if s.merged else expiry)]
 
+    def has_burst(self, time: float) -> bool:
+        """Whether a burst at this mission time is the merger of one of them."""
+        return any(s.peak is not None and abs(s.peak - time) < _ONE_BURST for s in self.known)
+
     def claim(self, bursts: Mapping[float, float], now: float, *, final: bool) -> None:
         """Mark the sources that merged in these bursts, given as median frequency by time.
 
         A burst that is nobody's is left for the search to find, unless it is too old or the call is final.
         """
         for time, frequency in bursts.items():
-            if any(s.peak is not None and abs(s.peak - time) < _ONE_BURST for s in self.known):
+            if self.has_burst(time):
                 continue
             peak = Interval(value=time, lower=time - _PEAK_ERROR, upper=time + _PEAK_ERROR)
             near = [

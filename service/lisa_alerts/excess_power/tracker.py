@@ -1,6 +1,7 @@
 """Follows regions from one map to the next, by the paper's flow chart."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -27,6 +28,10 @@ class Tracker(State):
 
     tracks: list[Track] = Field(default_factory=list)
     labels_used: int = 0
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """A track is never changed, so copies of a state can share them."""
+        return self.model_copy(update={"tracks": list(self.tracks)})
 
     def update(
         self, regions: Sequence[Region], time: float, config: Configuration, settings: ExcessPowerSettings
@@ -55,5 +60,5 @@ class Tracker(State):
 
 
 def _largest_overlap(track: Track, regions: Sequence[Array], least: int) -> int | None:
-    overlaps = [np.count_nonzero(np.isin(points, track.points)) for points in regions]
+    overlaps = [len(np.intersect1d(points, track.points, assume_unique=True)) for points in regions]
     return int(np.argmax(overlaps)) if max(overlaps, default=0) >= least else None

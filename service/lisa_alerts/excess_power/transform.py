@@ -37,7 +37,7 @@ class SlidingTransform:
     def __init__(self, starts: Array, length: int, hop: int, bins: range) -> None:
         def tones(samples: Array, first: int = bins.start - 1, last: int = bins.stop) -> Array:
             turns = np.outer(samples, np.arange(first, last + 1)) % length / length
-            return np.exp(-2j * np.pi * turns).astype(np.complex64)
+            return np.asarray(np.exp(-2j * np.pi * turns), np.complex64)
 
         # Each frame stops at the edge of a block, and starts `_head` samples after one.
         self._head, self._norm = -length % hop, 8 / (3 * length)
@@ -70,14 +70,16 @@ def _powers(
 ) -> Array:
     """All in one step, so that A and E need not wait for each other at Python's lock."""
     own = (blocks @ shapes @ weights).view(np.complex64)
-    at_stops = np.zeros((len(own) + 1, own.shape[1]), np.complex64)
+    # In double precision, or a loud merger would blur all frames after it.
+    at_stops = np.zeros((len(own) + 1, own.shape[1]), np.complex128)
     for block in range(len(own)):
         _add(at_stops[block], own[block], at_edges[block], at_stops[block + 1])
     at_starts = at_stops
     if head:
-        at_starts = (blocks[:, :head].copy() @ shapes[:head] @ weights).view(np.complex64)
+        heads = (blocks[:, :head].copy() @ shapes[:head] @ weights).view(np.complex64)
+        at_starts = np.empty_like(at_stops)
         for block in range(len(own)):
-            _add(at_stops[block], at_starts[block], at_edges[block], at_starts[block])
+            _add(at_stops[block], heads[block], at_edges[block], at_starts[block])
 
     power, plain = np.empty((len(edges), own.shape[1] - 2), np.float32), np.empty(own.shape[1], np.complex64)
     for frame in range(len(edges)):
