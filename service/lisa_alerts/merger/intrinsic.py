@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from lisa_alerts.binary.imr import FASTEST_SPIN, Coalescence, Mode, Waveform
+from lisa_alerts.binary.imr import FASTEST_SPIN, Coalescence, Mode, Track
 from lisa_alerts.binary.waveform import phasor
 from lisa_alerts.core.models import Array
 from lisa_alerts.core.units import SOLAR_MASS
 from lisa_alerts.merger.forecast import Forecast
+from lisa_alerts.merger.generator import Generate
 from lisa_alerts.merger.spectra import Spectra
 from lisa_alerts.merger.templates import ETA_RANGE, STEPS, Grid, log_slopes
 
@@ -56,7 +57,7 @@ class Solution(NamedTuple):
     residual: Array
 
 
-def fit_intrinsic(spectra: Spectra, forecast: Forecast) -> list[Coalescence]:
+def fit_intrinsic(spectra: Spectra, forecast: Forecast, generate: Generate) -> list[Coalescence]:
     """The best binary, then those of other mass ratios that fit as well. Times count from `spectra.end`."""
     weights, power = _loudness_weights(spectra)
     frequency = spectra.frequency
@@ -65,9 +66,9 @@ def fit_intrinsic(spectra: Spectra, forecast: Forecast) -> list[Coalescence]:
     start = min(start, _LATE / (forecast.chirp_mass * SOLAR_MASS))
     middle = (forecast.earliest + min(forecast.latest, spectra.end)) / 2 - spectra.end
     binaries = [Coalescence(math.log(forecast.chirp_mass), 0.2, 0.0, 0.0, middle)]
-    binaries = _Problem(spectra, weights, start, forecast, binaries[0]).scan_bank()
+    binaries = _Problem(spectra, weights, start, forecast, binaries[0], generate).scan_bank()
     while True:
-        problem = _Problem(spectra, weights, start, forecast, binaries[0])
+        problem = _Problem(spectra, weights, start, forecast, binaries[0], generate)
         fits = sorted((problem.descend(binary) for binary in binaries), key=lambda fit: fit.cost)
         if start <= frequency[0]:
             return problem.walk_ridge(fits[0])
@@ -92,13 +93,20 @@ class _Problem:
     """Least squares on A and E above one frequency, with the amplitudes projected out."""
 
     def __init__(
-        self, spectra: Spectra, weights: Array, start: float, forecast: Forecast, guess: Coalescence
+        self,
+        spectra: Spectra,
+        weights: Array,
+        start: float,
+        forecast: Forecast,
+        guess: Coalescence,
+        generate: Generate,
     ) -> None:
+        self._generate = generate
         keep = spectra.frequency >= start
         spectra, weights = spectra.where(keep), weights[keep]
         self._frequency, self._data = spectra.frequency, spectra.values[:2] * weights
         self._grid, self._slope_grid = Grid(self._frequency), Grid(self._frequency, 0.03)
-        tracks = Waveform(guess, self._grid.nodes, _MODES).tracks.values()
+        tracks = self._tracks(guess)
         present = np.stack([spectra.weights_at(self._grid.line(track.time))[:2] for track in tracks], axis=-1)
         self._gain = (spectra.gain[:2] * weights)[..., None] * present
         self._times = forecast.earliest - spectra.end, min(forecast.latest - spectra.end, 0.0)
@@ -170,16 +178,20 @@ class _Problem:
         cost = np.vdot(residual, residual).real + offset @ self._prior @ offset
         return Solution(float(cost), binary, columns, parts, residual)
 
+    def _tracks(self, binary: Coalescence) -> list[Track]:
+        """Its modes at the grid's nodes."""
+        return list(self._generate([binary], self._grid.nodes, _MODES)[0].values())
+
     def _templates(self, binary: Coalescence) -> Array:
         """Of unit norm, shape (2, bins, modes)."""
-        tracks = map(self._grid.track, Waveform(binary, self._grid.nodes, _MODES).tracks.values())
+        tracks = map(self._grid.track, self._tracks(binary))
         templates = self._gain * np.stack(
             [track.amplitude * phasor(track.phase) for track in tracks], axis=-1
         )
         return np.asarray(templates / (np.linalg.norm(templates, axis=1, keepdims=True) + 1e-100))
 
     def _normal_equations(self, at: Solution) -> tuple[Array, Array]:
-        slopes = self._slope_grid.line(log_slopes(at.binary, self._slope_grid.nodes, _MODES))
+        slopes = self._slope_grid.line(log_slopes(at.binary, self._slope_grid.nodes, _MODES, self._generate))
         jacobian = np.einsum("mpn,cnm->cnp", slopes, at.parts)
         jacobian = (jacobian - at.columns @ (at.columns.conj().mT @ jacobian)).reshape(-1, len(STEPS))
         gradient = (at.residual.ravel().conj() @ jacobian).real - self._prior @ (at.binary - self._centre)

@@ -8,6 +8,7 @@ from lisa_alerts.binary.imr import QUADRUPOLE_MODE, Coalescence, Waveform
 from lisa_alerts.core.models import Array
 from lisa_alerts.merger.envelopes import Envelopes, measure
 from lisa_alerts.merger.forecast import Forecast
+from lisa_alerts.merger.generator import generator
 from lisa_alerts.merger.intrinsic import fit_intrinsic
 from lisa_alerts.merger.spectra import Spectra
 from lisa_alerts.merger.whitening import WhiteBand
@@ -50,7 +51,8 @@ def measure_merger(
         )
 
     wide = spectra_of(forecast.chirp_mass, *forecast.span)
-    binary, *others = fit_intrinsic(wide, forecast)
+    with generator() as generate:
+        binary, *others = fit_intrinsic(wide, forecast, generate)
     ringdown, rung_down = (wide.end + time for time in _ending(binary))
     # Now that the time is known, shorter windows keep out what else happens around it.
     time = wide.end + binary.time

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lisa_alerts.binary.imr import Coalescence, Mode, Track, Waveform
+from lisa_alerts.binary.imr import Coalescence, Mode, Track
 from lisa_alerts.core.models import Array
+from lisa_alerts.merger.generator import Generate, generate_here
 
 ETA_RANGE = (0.01, 0.2494)
 """Mass ratios from 1.1 to 98. At equal masses the odd modes vanish, and with them their templates."""
@@ -39,12 +40,12 @@ class Grid:
         return Track(self.line(track.amplitude), phase, self.line(track.time))
 
 
-def log_slopes(binary: Coalescence, frequency: Array, modes: Sequence[Mode]) -> Array:
+def log_slopes(
+    binary: Coalescence, frequency: Array, modes: Sequence[Mode], generate: Generate = generate_here
+) -> Array:
     """d ln(amplitude) + i d(phase) in each parameter: shape (modes, parameters, frequencies)."""
-    centre, *moved = (
-        Waveform(Coalescence(*(binary + step)), frequency, modes).tracks
-        for step in (0 * STEPS, *np.diag(STEPS))
-    )
+    binaries = [Coalescence(*(binary + step)) for step in (0 * STEPS, *np.diag(STEPS))]
+    centre, *moved = generate(binaries, frequency, modes)
     slopes = np.zeros((len(modes), len(STEPS), len(frequency)), complex)
     for own, mode in zip(slopes, modes, strict=True):
         size = np.abs(centre[mode].amplitude)
