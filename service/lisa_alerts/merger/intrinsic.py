@@ -125,7 +125,9 @@ class _Problem:
         times = np.arange(self._times[0], self._times[1] + step, step)
         if len(times) * len(self._frequency) > _MOST_SHIFTS:
             raise VagueForecastError(f"its time is known only to {times[-1] - times[0]:.0f} s")
-        shifts, found = phasor(2 * np.pi * np.outer(times, self._frequency)), []
+        shifts, found = np.empty((len(times), len(self._frequency)), np.complex64), []
+        for row, time in zip(shifts, times, strict=True):  # All phases at once would double the memory.
+            row[:] = phasor(2 * np.pi * (time * self._frequency))
         for offset, ratio, spin in itertools.product(self._mass_offsets, _RATIOS, _SPINS):
             binary = Coalescence(log_mass + offset, ratio / (1 + ratio) ** 2, spin, spin, 0.0)
             products = (self._templates(binary).conj() * self._data[..., None]).astype(np.complex64)
@@ -137,16 +139,16 @@ class _Problem:
 
     def walk_ridge(self, peak: Solution) -> list[Coalescence]:
         """The best binary of any mass ratio on the ridge through this one, then others that fit as well."""
-        fits = [peak]
+        costs = {peak.binary: peak.cost}  # The whole solutions can take 10 MB each.
         for factor, edge in zip((1 / _RIDGE_STEP, _RIDGE_STEP), ETA_RANGE, strict=True):
             last = peak
             while abs(last.binary.eta - edge) > 1e-9 and last.cost < peak.cost + _BEHIND:
                 eta = float(np.clip(last.binary.eta * factor, *ETA_RANGE))
                 normal, gradient = self._normal_equations(last)
                 last = self.descend(_step(last.binary, normal, gradient, 1.0, eta), eta)
-                fits.append(last)
-        best = self.descend(min(fits, key=lambda fit: fit.cost).binary)
-        return [best.binary, *(fit.binary for fit in fits if fit.cost < best.cost + _AS_GOOD)]
+                costs[last.binary] = last.cost
+        best = self.descend(min(costs, key=costs.__getitem__))
+        return [best.binary, *(binary for binary, cost in costs.items() if cost < best.cost + _AS_GOOD)]
 
     def descend(self, binary: Coalescence, eta: float | None = None) -> Solution:
         """Levenberg and Marquardt's method, with Kaufman's Jacobian for the projected amplitudes.
