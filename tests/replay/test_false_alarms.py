@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -143,7 +144,8 @@ def ladder(search, count, spacing):
 
 
 def plain_slope(excess):
-    return 1.3 * stats.genpareto.fit(list(excess), fc=0.5, floc=0)[2]
+    excess = list(excess)
+    return np.exp(1.28 * np.sqrt(2 / len(excess))) * stats.genpareto.fit(excess, fc=0.5, floc=0)[2]
 
 
 def test_one_set_of_runs_calibrates_three_searches(cli, tmp_path, monkeypatch):
@@ -204,6 +206,15 @@ def test_glitches_that_were_told_apart_do_not_set_the_slope_and_none_is_steeper_
     assert slope(4, 2, 0, -9, -15) == slope(4, 2, 0) == pytest.approx(plain_slope([4, 2]), rel=1e-3)
     gaussian = Calibration.fit(stats.expon.rvs(size=5000, random_state=0).tolist(), 1, 0.0).slope
     assert slope(0.2, 0.1, 0) == pytest.approx(gaussian, rel=0.06)
+
+
+@pytest.mark.parametrize("count", [6, 40, 80])
+def test_the_slope_is_an_upper_limit_at_90_percent_however_many_events_there_are(count):
+    draws = stats.genpareto.rvs(0.5, scale=5, size=(1000, count), random_state=count)
+    slopes = [
+        fit_tail([FalseEvent(each, 0, 0.0) for each in (0, *row)], 10, "coherent").slope for row in draws
+    ]
+    assert np.mean(np.array(slopes) > 5) == pytest.approx(0.9, abs=0.03)
 
 
 def test_a_stray_inspiral_below_those_that_are_followed_does_not_move_the_cut():

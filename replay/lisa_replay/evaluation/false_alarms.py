@@ -33,7 +33,7 @@ _REDSHIFTS = (1.0, 4.0)  # nearer than Sangria's, so that sidebands and leftover
 _EXTRAS_PER_YEAR = 4  # light binaries, as in the published population, and as many faint mergers
 _PUBLISHED_PER_YEAR = 100.0  # of each search, by its own rates: far more than are fitted
 _FITTED_PER_YEAR = 8
-_MARGIN = 1.3  # on the slope: its upper limit at 90%, from the 40 events of five years
+_UPPER_LIMIT = 1.28  # standard deviations of the fitted slope, which 90% of the true ones lie under
 _GAUSSIAN_SLOPE = 0.7  # what the fit gives for log odds in Gaussian noise. A few events can seem steeper.
 # The log odds at which a search's tail begins. A weaker inspiral is seldom fitted to the end, so the count of
 # those falls short. Weaker mergers are glitches that were told apart.
@@ -243,5 +243,5 @@ def fit_tail(events: Iterable[FalseEvent], years: float, name: SearchName) -> Ca
     if fitted < 1 or strengths[0] == strengths[fitted]:
         return None
     tail = Calibration.fit(strengths, years, threshold=strengths[fitted], search=name)
-    slope = _MARGIN * tail.slope
+    slope = tail.slope * math.exp(_UPPER_LIMIT * math.sqrt(2 / tail.events))  # by Fisher's information
     return tail.model_copy(update={"slope": max(slope, _GAUSSIAN_SLOPE) if name in SHARES else slope})
