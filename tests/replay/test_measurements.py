@@ -72,7 +72,7 @@ def test_the_calibration_is_fitted_to_the_strongest_events_and_written(tmp_path,
     calibration = Calibration.model_validate_json((tmp_path / "out.json").read_text())
     assert (calibration.threshold, calibration.events) == (5.5, 8)
     scale = stats.genpareto.fit(np.arange(1, 9) / 2, fc=0.5, floc=0)[2]
-    assert calibration.slope == pytest.approx(1.3 * scale, rel=1e-3)
+    assert calibration.slope == pytest.approx(np.exp(1.28 * np.sqrt(2 / 8)) * scale, rel=1e-3)
 
 
 def test_an_operator_calibrates_excess_power_on_a_file_and_names_the_result(tmp_path):
