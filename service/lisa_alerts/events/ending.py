@@ -132,11 +132,14 @@ def _forecasts(event: Event) -> list[Alert]:
 
 def _ending_of_rung_down(event: Event, occasion: Occasion) -> Ending | None:
     """MERGED, for a merger that its search has seen ring down. It waits only if the fit finds it longer."""
-    last = event.last
+    last, now = event.last, occasion.data_end
+    if now < event.rings_until:
+        return None
     merger = occasion.fit_merger(last) if occasion.fit_merger else None
     if isinstance(merger, Merger):
         return _fitted(merger, occasion)
-    if merger and occasion.data_end < _over(last) + _LONGEST_RINGDOWN * last.chirp_mass.value:
+    if merger and now < (latest := _over(last) + _LONGEST_RINGDOWN * last.chirp_mass.value):
+        event.rings_until = min(merger.until, latest)
         return None
     return _merged(observed=True, poor_fit=True)
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from lisa_alerts.core.units import YEAR
+from lisa_alerts.core.merger import Ringing
+from lisa_alerts.core.units import DAY, YEAR
 from lisa_alerts.events.ledger import Ledger
 from lisa_alerts.pipeline import PipelineSettings
 from tests.service.events.test_ledger import advance, candidate, kinds
@@ -50,6 +51,18 @@ def test_a_merger_without_a_warning_opens_and_closes_in_one_search_and_only_once
     assert [(alert.snr, alert.total_snr) for alert in alerts] == [(None, 15)] * 2
     assert (alerts[1].merger_observed, alerts[1].poor_fit) == (True, True)
     assert advance(ledger, 10.2, [], merger_only=[merger(15)]) == []
+
+
+def test_a_merger_that_still_rings_is_not_fitted_again_before_it_has_rung_down():
+    def fit_merger(alert):
+        asked.append(round((alert.data_end - 10 * DAY) / 60))
+        return Ringing(until=10 * DAY + 65 * 60) if len(asked) == 1 else None
+
+    ledger, asked = Ledger(), []
+    for minute in range(30, 80, 10):
+        alerts = advance(ledger, 10 + minute * 60 / DAY, [], merger_only=[merger(15)], fit_merger=fit_merger)
+    assert asked == [30, 70]
+    assert kinds(alerts) == [("MERGED", True)]
 
 
 def test_what_rings_on_after_a_very_loud_merger_is_no_second_one():
