@@ -56,7 +56,8 @@ class ExcessPowerSearch:
             mergers=[source.coalescence_time.value for source in merged],
             chirps=[source.chirp for source in sources.known],
         )
-        remaining = [s.without(sources.past_chirps()) for s in self._spectrograms]
+        past = sources.past_chirps()
+        remaining = [s.without(past) for s in self._spectrograms]
         seen = self._follow(find_sightings(remaining, self._settings), now)
         sources.claim(bursts, now, final=True)
 
