@@ -48,7 +48,7 @@ def fit_merger(
 
         locator = Locator(measurement, orbit, executor)
     level = choose_level(
-        locator.log_evidence if locator else lambda each: FreeFit(measurement, each).log_evidence
+        locator.log_evidence if locator else lambda each: FreeFit(measurement, each).log_evidence, executor
     )
     if level is None:
         return None

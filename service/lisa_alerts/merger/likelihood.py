@@ -32,7 +32,9 @@ from lisa_alerts.merger.response import Response
 
 _ETA = 1  # its place among the parameters
 _ETA_ERROR = 0.02  # between the mass ratio that the phase shows and the one that the modes' sizes show
-_BATCH = 128  # directions, to stay in the processor's cache
+# Directions at a time: many, since two threads take turns at Python's lock after each step. But the whitened
+# rows take 70 kB for each, and should stay in the processor's cache.
+_BATCH, _WIDE_BATCH = 384, 64
 
 
 class SkyLikelihood:
@@ -54,8 +56,7 @@ class SkyLikelihood:
 
     def __call__(self, ra: Array, dec: Array) -> Values:
         """For directions in radians."""
-        batches = [self._evaluate(ra[k : k + _BATCH], dec[k : k + _BATCH]) for k in range(0, len(ra), _BATCH)]
-        return Values(*np.hstack(batches))
+        return Values(*np.hstack([self._evaluate(ra[each], dec[each]) for each in _batches(len(ra), _BATCH)]))
 
     def _evaluate(self, ra: Array, dec: Array) -> Array:
         envelopes, response = self._envelopes, self._response(ra, dec) * self._present
@@ -72,10 +73,16 @@ class SkyLikelihood:
             errors[stronger_first][:, 1],
         )
         # The errors of the modes' strengths are in proportion to the signal that this direction gives.
-        rows, changes = self._rows(response, shift), self._changes(response, guess.typical_amplitudes(eta))
-        precision, overlaps = changes @ changes.mT + np.eye(changes.shape[1]), changes @ rows.mT
-        integral = integrate(rows @ rows.mT - overlaps.mT @ np.linalg.solve(precision, overlaps), eta, guess)
-        log_norm = self._full.log_norm - np.linalg.slogdet(precision)[1] / 2
+        typical = guess.typical_amplitudes(eta)
+        pieces = [
+            _without_changes(
+                self._changes(response[each], {mode: own[each] for mode, own in typical.items()}),
+                self._rows(response[each], shift[each]),
+            )
+            for each in _batches(len(ra), _WIDE_BATCH)
+        ]
+        gram, log_volume = map(np.concatenate, zip(*pieces, strict=True))
+        integral, log_norm = integrate(gram, eta, guess), self._full.log_norm - log_volume
         # The same wave is further away if the fitted binary is a louder one than the template.
         loudness = envelopes.mean_slopes
         factor, variance = np.exp(shift @ loudness), covariance[:, 4:, 4:] @ loudness @ loudness
@@ -119,29 +126,52 @@ class SkyLikelihood:
                 ratio = np.sqrt(7 / 5) * (6 * roots / roots.sum(axis=1, keepdims=True) - 5)  # Y_32 / Y_22
         return shift, mean, covariance
 
-    def _rows(self, response: Array, shift: Array) -> Array:
-        """What the coefficients of `orientation` multiply in the whitened residual."""
+    def _rows(self, response: Array, shift: Array) -> list[Array]:
+        """What the coefficients of `orientation` multiply in the whitened residual, in blocks."""
         full, nodes = self._full, self._envelopes.nodes
         steady = np.stack(
             [full.data + shift @ full.slopes, np.tile(-full.slopes[_ETA], (len(shift), 1))], axis=1
         )
         owners = map(nodes.of, EVEN_MODES + ODD_MODES)
-        return np.hstack([steady, *(_real_rows(response[..., own], -full.matrix[:, own]) for own in owners)])
+        return [steady, *(_real_rows(response[..., own], -full.matrix[:, own]) for own in owners)]
 
-    def _changes(self, response: Array, amplitudes: dict[Mode, Array]) -> Array:
-        """What each of `strength_errors` adds to the whitened data: shape (directions, changes, values)."""
+    def _changes(self, response: Array, amplitudes: dict[Mode, Array]) -> list[Array]:
+        """What `strength_errors` add to the whitened data: for each mode (directions, changes, values)."""
         changes = []
         for mode, shares in self._strengths.items():
             own = self._envelopes.nodes.of(mode)
             envelope = amplitudes[mode][:, None] @ response[..., own]
-            changes.append(_whiten(envelope * shares, self._full.matrix[:, own]).real)
-        return np.hstack(changes)
+            changes.append(_whiten(envelope * shares, self._full.matrix[:, own]))
+        return changes
+
+
+def _batches(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def _without_changes(changes: list[Array], rows: list[Array]) -> tuple[Array, Array]:
+    """The products of the rows once the changes are integrated out, and the log of what that divides by.
+
+    Each change has a standard normal prior. Both results can be read from one Cholesky factor. The rows need
+    not be independent, so their diagonal is doubled for it.
+    """
+    design, count = np.hstack(changes + rows), sum(block.shape[1] for block in changes)
+    products = design @ design.mT
+    diagonal = np.einsum("dii->di", products)  # a view
+    added = diagonal[:, count:] + 1e-100
+    diagonal[:, :count] += 1
+    diagonal[:, count:] += added
+    factor = np.linalg.cholesky(products)
+    rest = factor[:, count:, count:]
+    gram = rest @ rest.mT - added[..., None] * np.eye(rest.shape[1])
+    return gram, np.log(factor.diagonal(axis1=1, axis2=2)[:, :count]).sum(axis=1)
 
 
 def _whiten(envelopes: Array, matrix: Array) -> Array:
-    """The matrix times each envelope along the last of three axes, as one large product."""
+    """Re(matrix s) for each envelope s along the last of three axes, as one large real product."""
     *shape, nodes = envelopes.shape
-    return np.asarray(envelopes.reshape(math.prod(shape), nodes) @ matrix.T).reshape(*shape, len(matrix))
+    left = np.ascontiguousarray(envelopes, complex).reshape(math.prod(shape), nodes).view(float)
+    return np.asarray(left @ np.ascontiguousarray(matrix.conj()).view(float).T).reshape(*shape, len(matrix))
 
 
 def _real_rows(envelopes: Array, matrix: Array) -> Array:
@@ -149,5 +179,5 @@ def _real_rows(envelopes: Array, matrix: Array) -> Array:
 
     The envelopes have the shape (directions, 2, nodes), and the result (directions, 4, values).
     """
-    rows = _whiten(envelopes, matrix)
-    return np.stack([rows.real, -rows.imag], axis=2).reshape(len(rows), 4, -1)
+    count, _, nodes = envelopes.shape
+    return _whiten(np.stack([envelopes, 1j * envelopes], axis=2).reshape(count, 4, nodes), matrix)

@@ -40,7 +40,13 @@ class Survey(NamedTuple):
 def survey(evaluate: Callable[[Pixels], Array], rounds: int, floor: float = -math.inf) -> Survey:
     """Split the most promising pixels so many times, unless the log evidence is under the floor."""
     pixels = Pixels.whole_sky(_FIRST_ORDER)
-    result = Survey(pixels, evaluate(pixels))
+    return refined(Survey(pixels, evaluate(pixels)), evaluate, rounds, floor)
+
+
+def refined(
+    result: Survey, evaluate: Callable[[Pixels], Array], rounds: int, floor: float = -math.inf
+) -> Survey:
+    """A survey after further rounds."""
     for _ in range(rounds):
         pixels, values = result
         promise = _promise(pixels, values[0])

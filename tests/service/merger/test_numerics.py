@@ -9,6 +9,7 @@ from scipy import special
 
 from lisa_alerts.binary.imr import DISTANCE, Coalescence, Waveform
 from lisa_alerts.core.search import Band
+from lisa_alerts.merger.likelihood import _real_rows, _without_changes
 from lisa_alerts.merger.orientation import EVEN_MODES, ODD_MODES, Guess, coefficients, distance, integrate
 from lisa_alerts.merger.templates import Grid
 from lisa_alerts.merger.whitening import WhiteBand
@@ -77,3 +78,25 @@ def test_the_mean_weight_counts_the_holes_and_goes_on_past_the_end():
     white = WhiteBand.of(band, np.ones((1, 1)), np.full((1, 6000), 0.5), [(50_000, 50_990)])
     spans = np.array([[-900, -100], [49_000, 53_000], [59_000, 70_000], [80_000, 90_000]])
     np.testing.assert_allclose(white.mean_weights(*spans.T), [[0, 0.375, 0.5, 0.5]])
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_changes_with_normal_priors_are_integrated_out_as_further_noise(scale):
+    rng = np.random.default_rng(0)
+    changes, rows = rng.standard_normal((2, 6, 20)), scale * rng.standard_normal((2, 5, 20))
+    rows[:, 3], rows[:, 4] = 0, rows[:, 0]  # a mode that is absent, and one that looks like another
+    covariance = np.eye(20) + changes.mT @ changes
+
+    gram, log_volume = _without_changes([changes[:, :2], changes[:, 2:]], [rows])
+    assert gram / scale**2 == pytest.approx(rows @ np.linalg.inv(covariance) @ rows.mT / scale**2, abs=1e-10)
+    assert log_volume == pytest.approx(np.log(np.linalg.det(covariance)) / 2)
+
+
+def test_the_real_rows_give_the_whitened_signal_of_any_two_amplitudes():
+    rng = np.random.default_rng(0)
+    envelopes, matrix, pair = (
+        rng.standard_normal((*shape, 2)) @ [1, 1j] for shape in ((3, 2, 7), (9, 7), (2,))
+    )
+    assert pair.view(float) @ _real_rows(envelopes, matrix) == pytest.approx(
+        (pair @ envelopes @ matrix.T).real
+    )

@@ -11,7 +11,7 @@ from lisa_alerts.sky import distance, orientation
 from lisa_alerts.sky.inclination import COSINES
 from lisa_alerts.sky.likelihood import likelihood
 from lisa_alerts.sky.nodes import Reading
-from lisa_alerts.sky.refinement import survey
+from lisa_alerts.sky.refinement import refined, survey
 from tests.orbits import DAY, positions
 
 
@@ -142,6 +142,16 @@ def test_the_refinement_weighs_modes_that_are_far_smaller_than_its_first_pixels(
     nearest = np.argmax(pixels.directions @ centres.T, axis=1)
     assert found.log_evidence == pytest.approx(0, abs=0.03)
     assert np.bincount(nearest, np.exp(values[0]) * pixels.area) == pytest.approx(shares, abs=0.02)
+
+
+def test_a_survey_that_is_taken_up_again_equals_one_made_in_one_go():
+    def peaked(pixels):
+        return 1e4 * pixels.directions[None, :, 2]
+
+    whole, resumed = survey(peaked, rounds=4), refined(survey(peaked, rounds=1), peaked, rounds=3)
+    assert whole.pixels.order.max() > survey(peaked, rounds=1).pixels.order.max()
+    assert np.array_equal(whole.pixels.uniq, resumed.pixels.uniq)
+    assert np.array_equal(whole.values, resumed.values)
 
 
 def test_flattening_keeps_the_evidence_and_leaves_a_broad_survey_alone():
