@@ -71,6 +71,8 @@ class Event(State):
     """The alert by which a person retracted it. While that stands, `last` goes on but is not published."""
     awaits_review: bool = False
     """Its newest review is known only from a published alert, so the log may still bring it."""
+    is_duplicate: bool = False
+    """Whether it was retracted because its merger is another event's. Its tracks then open no new one."""
     challenge: str = ""
     """If data that it was found in has been taken away: the reason to give, should it not be found again."""
 

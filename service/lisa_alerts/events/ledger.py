@@ -15,7 +15,7 @@ from lisa_alerts.events.ending import Ending, ending_of, ending_unwatched, retra
 from lisa_alerts.events.event import Event
 from lisa_alerts.events.mapping import with_map
 from lisa_alerts.events.masses import with_masses
-from lisa_alerts.events.matching import Group, distance, group
+from lisa_alerts.events.matching import Group, distance, group, reports
 from lisa_schemas import Alert, AlertType
 
 _LAST_HOURS = 6 * HOUR
@@ -53,7 +53,7 @@ class Ledger(State):
             if event.is_live:
                 ending = _judge(event, source, searches, results, searched, segment, occasion)
                 if not event.retraction:
-                    alerts += _conclude(event, news, ending, occasion)
+                    alerts += _conclude(event, news, self._unless_reported(event, ending), occasion)
                 elif not ending or ending.fields["alert_type"] == AlertType.MERGED:
                     # In silence, and with no second retraction, which would free its source for a new id.
                     _conclude(event, news, ending, occasion)
@@ -134,6 +134,14 @@ class Ledger(State):
             event.last.alert_type == AlertType.MERGED and event.bounds.admit_time(candidate)
             for event in inherited
         )
+
+    def _unless_reported(self, event: Event, ending: Ending | None) -> Ending | None:
+        """The ending, or a retraction if its fit has found the merger that closed another event."""
+        if not (ending and ending.merger) or event.is_duplicate:  # then a person has brought it back
+            return ending
+        first = next((other.told for other in self.events if reports(other.told, ending.merger)), None)
+        event.is_duplicate = first is not None
+        return retraction(f"its merger is that of {first.event_id}") if first else ending
 
     def _may_be_misdated(self, source: Group, occasion: Occasion) -> bool:
         """Whether a source that is not yet significant could be an older event, seen at a false time."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
+from lisa_alerts.core.merger import Merger
 from lisa_alerts.core.search import SHARES, Candidate
 from lisa_alerts.core.units import HOUR
 from lisa_alerts.events.bounds import MASS_FACTOR, SHARE_OF_TIME_LEFT, TIME_SLACK, UNRESOLVED
@@ -12,6 +13,7 @@ from lisa_alerts.events.event import Event
 from lisa_schemas import Alert, AlertType, IntervalKind
 
 _WIDEST = 24 * HOUR  # an interval that is wider says too little to tie two estimates together
+_SAME_SNR = 0.05  # two fits of one merger differ only by where they began
 
 
 @dataclass
@@ -93,6 +95,15 @@ def _is_ringing_of(candidate: Candidate, other: Candidate, data_end: float) -> b
     )
 
 
+def reports(alert: Alert, merger: Merger) -> bool:
+    """Whether the alert closed its event with a fit of this merger: as loud, and at the same time."""
+    if alert.alert_type != AlertType.MERGED or not alert.total_snr:
+        return False
+    ours, theirs = merger.intervals["coalescence_time"], alert.coalescence_time
+    is_simultaneous = ours.lower <= theirs.value <= ours.upper and theirs.lower <= ours.value <= theirs.upper
+    return is_simultaneous and math.isclose(merger.total_snr, alert.total_snr, rel_tol=_SAME_SNR)
+
+
 def distance(new: Candidate, old: Candidate | Alert, data_end: float) -> float:
     """At most 1 if two estimates may be of one source; the smaller, the likelier."""
     a, b = new.coalescence_time, old.coalescence_time
@@ -108,14 +119,14 @@ def distance(new: Candidate, old: Candidate | Alert, data_end: float) -> float:
 def group(
     results: Mapping[str, Sequence[Candidate]], events: Sequence[Event], data_end: float
 ) -> list[Group]:
-    """A group for each event that was not retracted, then one for each new source.
+    """A group for each event, but for those retracted as false, then one for each new source.
 
     A candidate joins the nearest source that a more sensitive search sees now. Failing that it
     stays with the event that its track belongs to, or takes over the nearest one left without.
     Significant events choose first, or one that had lost its source for a while would be retracted
     and announced again. No event gets a candidate that is outside its bounds, or on a louder one's merger.
     """
-    groups = [Group(event) for event in events if event.last.alert_type != AlertType.RETRACTION]
+    groups = [Group(e) for e in events if e.last.alert_type != AlertType.RETRACTION or e.is_duplicate]
     significant = [g for g in groups if g.event and g.event.is_live and g.event.last.significant]
     known = [g.event.last for g in groups if g.event and g.event.last.significant]
     for search, found in results.items():

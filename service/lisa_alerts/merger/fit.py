@@ -59,7 +59,7 @@ def fit_merger(
     if is_poor := level.modulation > 0:
         intervals |= {name: _covering(intervals[name], getattr(alert, name)) for name in _FROM_INSPIRAL_TOO}
     else:
-        scene.mergers.append(MergerSignal.of(measurement))
+        scene.remember(MergerSignal.of(measurement))
     return Merger(intervals, samples, measurement.envelopes.snr, is_poor, locate)
 
 

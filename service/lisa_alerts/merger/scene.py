@@ -14,6 +14,7 @@ from lisa_alerts.merger.signal import MergerSignal
 from lisa_alerts.merger.whitening import WhiteBand, fit_fine_filters
 
 _LOUD_END = 6 * HOUR  # before a merger, in which a light binary can pass for noise in the fine band
+_ONE_CYCLE = 12.0  # total masses: the period of the ringdown, within which two fits are of one merger
 
 Spans = Sequence[tuple[float, float]]
 
@@ -32,6 +33,12 @@ class Scene:
     """The glitches."""
     mergers: list[MergerSignal]
     """Those that have been fitted, and are still in the fine band. A new fit adds its own."""
+
+    def remember(self, merger: MergerSignal) -> None:
+        """Keep a fitted merger for subtraction; only once, if two events have led to it."""
+        cycle = _ONE_CYCLE * merger.binary.total_mass
+        if all(abs(each.time - merger.time) > cycle for each in self.mergers):
+            self.mergers.append(merger)
 
     def around(self, forecast: Forecast) -> tuple[WhiteBand, WhiteBand | None]:
         """The month's band less the other inspirals, and the fine one less the earlier mergers."""

@@ -81,3 +81,42 @@ def test_a_merger_is_also_sought_where_the_inspiral_was_before_its_last_fit_went
     (alert,) = advance(ledger, 10.05, seen(2.8e6, 76.0), fit_merger=fit_merger)
     assert asked == [2.8e6, 1e6]
     assert (alert.alert_type, alert.total_snr, alert.poor_fit) == ("MERGED", 500, False)
+
+
+def two_events(second_fit):
+    """The alerts that follow a merger which two events expect, whose tracks both stay in sight."""
+
+    def fit_merger(alert):
+        return GOOD if alert.chirp_mass.value == 1e6 else second_fit
+
+    ledger, both = Ledger(), [candidate(), candidate(track=2, mass=2e5)]
+    first, second = advance(ledger, 9, both)
+    alerts = []
+    for day in (10.1, 10.3, 10.5):
+        ledger = Ledger.model_validate(ledger.model_dump())
+        alerts += advance(ledger, day, both, fit_merger=fit_merger)
+    assert [alert.event_id for alert in alerts] == [first.event_id, second.event_id]
+    return alerts
+
+
+@pytest.mark.parametrize("fit", [GOOD, replace(POOR, total_snr=497.0)])
+def test_one_merger_closes_one_event_and_a_second_that_leads_to_it_is_retracted_for_good(fit):
+    merged, duplicate = two_events(fit)
+    assert (merged.alert_type, duplicate.alert_type) == ("MERGED", "RETRACTION")
+    assert merged.event_id in duplicate.reason
+
+
+@pytest.mark.parametrize(("later", "snr"), [(120, 500.0), (0, 200.0)])
+def test_a_merger_at_another_time_or_of_another_loudness_closes_its_own_event(later, snr):
+    time = Interval(value=TIME.value + later, lower=TIME.lower + later, upper=TIME.upper + later)
+    alerts = two_events(Merger({"coalescence_time": time}, {}, snr, False, None))
+    assert [(alert.alert_type, alert.total_snr) for alert in alerts] == [("MERGED", 500), ("MERGED", snr)]
+
+
+def test_a_duplicate_that_a_person_brings_back_is_not_retracted_again():
+    ledger, both = Ledger(), [candidate(), candidate(track=2, mass=2e5)]
+    advance(ledger, 9, both)
+    _, duplicate = advance(ledger, 10.1, both, fit_merger=lambda _: GOOD)
+    ledger.events[1].reopen()
+    (alert,) = advance(ledger, 10.3, both, fit_merger=lambda _: GOOD)
+    assert (alert.event_id, alert.alert_type) == (duplicate.event_id, "MERGED")

@@ -14,6 +14,7 @@ from lisa_alerts.conditioning.channels import read_channels
 from lisa_alerts.conditioning.fine import FineBuffer
 from lisa_alerts.core.search import Band
 from lisa_alerts.merger import fit, locate
+from lisa_alerts.merger.scene import Scene
 from lisa_alerts.pipeline.snapshot import load
 from lisa_alerts.sky.skymap import SkyMap
 from lisa_replay.playback.packets import packets
@@ -220,3 +221,11 @@ def test_a_stored_snapshot_of_format_3_goes_on_to_the_merger():
     )
     assert merged.sky.includes_merger
     assert merged.coalescence_time.value == pytest.approx(MERGER, abs=10)
+
+
+def test_a_merger_that_is_fitted_twice_is_subtracted_once(unbroken):
+    (signal,) = load(unbroken[2]).analysis.mergers
+    scene = Scene(None, None, (), (), (), [])
+    for later in (0, 1, 3600):
+        scene.remember(signal.model_copy(update={"end": signal.end + later}))
+    assert [each.time - signal.time for each in scene.mergers] == pytest.approx([0, 3600])
