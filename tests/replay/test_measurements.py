@@ -33,6 +33,12 @@ def test_a_trial_times_each_stage_of_each_packet_of_a_stream_played_twice(short_
     assert 0 < timing.peak_bytes[0] <= timing.peak_bytes[1]
 
 
+def test_a_trials_peak_memory_never_falls_although_the_kernels_figure_may(short_file, monkeypatch):
+    monkeypatch.setattr("lisa_replay.benchmark.trial._peak_bytes", iter([300, 299, 301]).__next__)
+    trial = Trial(short_file, PipelineSettings(searches=("excess-power",)), end_day=0.5, repeats=3)
+    assert trial._run()[1] == [300, 300, 301]
+
+
 def test_each_map_has_its_own_cpu_time_even_if_it_fails(monkeypatch):
     monkeypatch.setattr("time.process_time", iter([0, 1, 1.5, 2, 2.25, 3, 7]).__next__)
     watch = Stopwatch()

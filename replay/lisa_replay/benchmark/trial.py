@@ -82,7 +82,8 @@ class Trial:
         return Timing(time.perf_counter() - start, laps, peaks, tuple(cpu["sky"]), tuple(cpu["merger"]))
 
     def _run(self) -> tuple[list[dict[str, float]], list[int], dict[str, list[float]]]:
-        watch, peaks = Stopwatch(), []
+        watch = Stopwatch()
+        peaks: list[int] = []
         pipelines = [Pipeline(self.settings, timer=watch) for _ in range(self.streams)]
         with open_recording(self.file) as file:
             recording = _oversampled(file, self.oversampling)
@@ -98,7 +99,8 @@ class Trial:
                     with watch("packet") if is_packet else nullcontext():
                         for alert in (alert for pipeline in pipelines for alert in pipeline.process(message)):
                             to_json(alert)
-                peaks.append(_peak_bytes())
+                # Linux counts pages only roughly, so its own high-water mark can fall a little.
+                peaks.append(max([_peak_bytes(), *peaks]))
         return watch.laps, peaks, watch.cpu
 
     def _messages(self, recording: Recording, shift: float) -> Iterator[Input]:
